@@ -1,0 +1,1 @@
+"""The operator's side: leaders, the offline planner and `bpsctl`."""

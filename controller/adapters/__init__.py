@@ -1,0 +1,1 @@
+"""What ties a leader to the world: MQTT, scheduler, metrics, HTTP and storage."""

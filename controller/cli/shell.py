@@ -1,0 +1,61 @@
+"""What both commands do at the terminal: errors as one line, JSON on stdout, all else on stderr."""
+
+import json
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.errors import UserError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
+ConfigOption = Annotated[
+    Path | None, typer.Option("--config", help="A TOML or .env file of settings.", metavar="FILE")
+]
+
+
+def new_app(help_text: str) -> typer.Typer:
+    return typer.Typer(
+        help=help_text,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+
+
+def run_app(app: typer.Typer, name: str) -> None:
+    try:
+        app(prog_name=name)
+    except UserError as error:
+        sys.exit(f"{name}: {error}")
+    except OSError as error:
+        sys.exit(f"{name}: {error.filename}: {error.strerror}" if error.filename else f"{name}: {error}")
+
+
+def start_logging(level: str) -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    for package in ("controller", "ran_emulator"):
+        logging.getLogger(package).setLevel(level.upper())
+
+
+def say(text: str) -> None:
+    """Progress and notes, which stay out of a piped result."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1) -> None:
+    """Plain columns, so that ids are never read as markup. Those after `text_columns` align right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        fields = (
+            field.ljust(width) if i < text_columns else field.rjust(width)
+            for i, (field, width) in enumerate(zip(row, widths, strict=True))
+        )
+        print("  ".join(fields).rstrip())

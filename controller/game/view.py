@@ -1,0 +1,59 @@
+"""Everything one team plays from. The planner cuts views from a map; a leader learns its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.model.arrays import Floats, Ints
+from controller.model.radio_map import RadioMap
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """The levels open to each of a team's cells on each carrier."""
+
+    levels: Floats  # [cell, carrier, choice] rising; the last one repeats to fill the row
+    count: Ints  # [cell, carrier]
+
+    @classmethod
+    def between(cls, grid: Sequence[float], least: Floats, greatest: Floats) -> "Choices":
+        """The grid's levels within the limits; `greatest` alone where none lies between them."""
+        steps = np.array(grid)
+        first = np.searchsorted(steps, least - 1e-9)
+        count = np.searchsorted(steps, greatest + 1e-9) - first
+        place = np.minimum(np.arange(len(steps)), count[..., None] - 1) + first[..., None]
+        levels = np.where(count[..., None] > 0, steps[place], greatest[..., None])
+        return cls(levels, np.maximum(count, 1))
+
+    def nearest(self, levels: Floats) -> Ints:
+        """The place of the choice nearest to each level. A carrier on air is not rounded to off."""
+        distance = np.abs(self.levels - levels[..., None]) + (self.levels == 0) * (levels[..., None] > 0)
+        places: Ints = distance.argmin(axis=2)
+        return places
+
+    def at(self, places: Ints) -> Floats:
+        return np.take_along_axis(self.levels, places[..., None], axis=2)[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class TeamView:
+    team: str
+    radio: RadioMap  # the team's own tiles
+    choices: Choices
+    on_air: Floats | None = None  # [own cell, carrier] the team's last plan, if it has one on air
+
+    @property
+    def own(self) -> Ints:
+        return self.radio.network.teams[self.team]
+
+
+def localise(radio: RadioMap, own: Ints) -> tuple[Ints, Ints]:
+    """The cells that matter on these tiles, `own` first, and `radio.heard` as places among them."""
+    other = np.zeros(len(radio.network.cells), dtype=bool)
+    other[radio.heard[radio.gain > 0]] = True
+    other[own] = False
+    cells = np.concatenate([own, np.flatnonzero(other)])
+    place = np.zeros(len(other), dtype=np.int64)
+    place[cells] = np.arange(len(cells))
+    return cells, place[radio.heard]

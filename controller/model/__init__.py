@@ -1,0 +1,1 @@
+"""The radio model: pure functions over arrays."""

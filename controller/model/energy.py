@@ -1,0 +1,29 @@
+"""Radiated and consumed watts. Consumption is the EARTH model (Auer et al. 2011), two transmit chains."""
+
+import numpy as np
+
+from controller.model.arrays import Floats
+from controller.model.network import Network
+
+# For one carrier of one cell: watts asleep, watts on air at no output, and watts per radiated watt.
+_MACRO = (150.0, 260.0, 4.7)
+_MICRO = (78.0, 112.0, 2.6)
+
+
+def earth_terms(network: Network) -> Floats:
+    """[cell, 3]: watts asleep, watts awake at no output, and further watts at level 1."""
+    terms = np.where(network.is_macro[:, None], _MACRO, _MICRO)
+    terms[:, 2] *= network.max_power_w
+    return terms
+
+
+def radiated_w(network: Network, levels: Floats) -> Floats:
+    """[cell, carrier]"""
+    return levels * network.max_power_w[:, None]
+
+
+def consumed_w(network: Network, levels: Floats) -> Floats:
+    """[cell, carrier]; a carrier that a cell lacks draws nothing."""
+    asleep_w, awake_w, slope_w = earth_terms(network).T[:, :, None]
+    drawn_w: Floats = np.where(levels > 0, awake_w + slope_w * levels, asleep_w) * network.has_carrier
+    return drawn_w

@@ -1,0 +1,61 @@
+"""The figures by which a plan is judged, the same in the planner, the emulator and the lab."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.model.arrays import Floats
+from controller.model.energy import consumed_w, radiated_w
+from controller.model.inventory import Attachment
+from controller.model.radio_map import RadioMap
+from controller.model.service import Service, satisfaction, serve
+
+
+@dataclass(frozen=True)
+class Figures:
+    utility: float
+    radiated_w: float
+    consumed_w: float
+    unserved_ratio: float
+    p5_mbps: float
+    median_mbps: float
+    mean_mbps: float
+    geomean_mbps: float  # unserved UEs count as FLOOR_MBPS
+
+
+FLOOR_MBPS = 1e-4
+
+
+def score(radio_map: RadioMap, levels: Floats, attachment: Attachment) -> Figures:
+    return figures_of(radio_map, levels, serve(radio_map, levels, attachment))
+
+
+def figures_of(radio_map: RadioMap, levels: Floats, service: Service) -> Figures:
+    ues, throughput_mbps = radio_map.ues, service.throughput_mbps
+    share = ues / (ues.sum() or 1.0)
+    return Figures(
+        utility=float(team_utilities(radio_map, service.sinr).sum()),
+        radiated_w=float(radiated_w(radio_map.network, levels).sum()),
+        consumed_w=float(consumed_w(radio_map.network, levels).sum()),
+        unserved_ratio=float(share[throughput_mbps <= 0].sum()),
+        p5_mbps=percentile(throughput_mbps, ues, 5),
+        median_mbps=percentile(throughput_mbps, ues, 50),
+        mean_mbps=float(share @ throughput_mbps),
+        geomean_mbps=float(np.exp(share @ np.log(np.maximum(throughput_mbps, FLOOR_MBPS))) * ues.any()),
+    )
+
+
+def team_utilities(radio_map: RadioMap, sinr: Floats) -> Floats:
+    """Each team's utility over all carriers, in the order of `network.teams`."""
+    teams, count = radio_map.tile_teams() + 1, len(radio_map.network.teams) + 1
+    total = np.bincount(teams, radio_map.ues * satisfaction(sinr).sum(axis=0), minlength=count)
+    ues = np.bincount(teams, radio_map.ues, minlength=count)
+    utilities: Floats = np.divide(total, ues, out=np.zeros(count), where=ues > 0)[1:]
+    return utilities
+
+
+def percentile(values: Floats, ues: Floats, percent: float) -> float:
+    """Over UEs, not tiles."""
+    if not ues.any():
+        return 0.0
+    return float(np.percentile(values, percent, weights=ues, method="inverted_cdf"))

@@ -1,0 +1,73 @@
+"""What an operator knows of a network without measuring it. The same types travel on the wire."""
+
+import unicodedata
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+MAX_ID_LENGTH = 64
+MAX_CARRIERS = 16
+MAX_TEAM_CELLS = 64
+
+
+def check_id(text: str) -> str:
+    """Ids are any printable text; whatever carries one escapes it."""
+    if not 0 < len(text) <= MAX_ID_LENGTH:
+        raise ValueError(f"id {text[:80]!r} must have 1 to {MAX_ID_LENGTH} characters")
+    if not text.isprintable() and any(unicodedata.category(char) in ("Cc", "Cs") for char in text):
+        raise ValueError(f"id {text!r} holds a control character")
+    return text
+
+
+Id = Annotated[str, AfterValidator(check_id)]
+Level = Annotated[float, Field(ge=0, le=1)]
+Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+Tier = Literal["macro", "micro"]
+
+
+class Record(BaseModel):
+    """Immutable and finite. Unknown fields are ignored, so that a newer peer can add some."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Carrier(Record):
+    id: Id
+    freq_mhz: float = Field(ge=100, le=100_000)
+    bandwidth_mhz: float = Field(ge=0.2, le=400)
+    noise_dbm: float = Field(ge=-150, le=-30, description="Over the whole bandwidth, noise figure included")
+
+    @property
+    def noise_w(self) -> float:
+        return float(10.0 ** ((self.noise_dbm - 30) / 10))
+
+    @property
+    def subcarriers(self) -> int:
+        """Twelve to a resource block: five blocks a megahertz, but six in 1.4 MHz."""
+        return 12 * (6 if self.bandwidth_mhz == 1.4 else round(5 * self.bandwidth_mhz))
+
+
+class Cell(Record):
+    id: Id
+    team_id: Id
+    tier: Tier
+    x_m: Metres
+    y_m: Metres
+    max_power_w: float = Field(ge=1e-4, le=10_000, description="On each carrier")
+    carrier_ids: tuple[Id, ...] = Field(max_length=MAX_CARRIERS, description="The carriers it has")
+    azimuth_deg: float | None = Field(None, ge=0, le=360, description="Clockwise from north, which is +y")
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=180)
+
+
+class Attachment(Record):
+    """Which cell serves a UE on a carrier: its tile's planned cell, or the strongest on air."""
+
+    rule: Literal["planned", "strongest"] = "planned"
+    micro_bias_db: float = Field(
+        0.0, ge=-30, le=30, description="Added to micros when the strongest is chosen"
+    )
+
+
+PLANNED = Attachment(rule="planned")
+STRONGEST = Attachment(rule="strongest")

@@ -1,0 +1,79 @@
+"""The cells and carriers of a network, indexed, and the fixed order in which its teams play."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from controller.errors import UserError
+from controller.model.arrays import Bools, Floats, Ints
+from controller.model.inventory import MAX_CARRIERS, MAX_TEAM_CELLS, Carrier, Cell
+
+# Teams this many places apart in a team's list of nearest teams rarely hear each other.
+_NEAREST_TEAMS = 18
+
+
+class Network:
+    """Levels everywhere are arrays [cell, carrier] in the order of `cells` and `carriers`."""
+
+    def __init__(self, carriers: Iterable[Carrier], cells: Iterable[Cell]) -> None:
+        self.carriers = tuple(sorted(carriers, key=lambda carrier: (-carrier.freq_mhz, carrier.id)))
+        self.cells = tuple(cells)
+        self.carrier_index = {carrier.id: i for i, carrier in enumerate(self.carriers)}
+        self.cell_index = {cell.id: i for i, cell in enumerate(self.cells)}
+        self._check()
+        self.max_power_w: Floats = np.array([cell.max_power_w for cell in self.cells])
+        self.is_macro: Bools = np.array([cell.tier == "macro" for cell in self.cells])
+        self.xy_m: Floats = np.array([(cell.x_m, cell.y_m) for cell in self.cells])
+        self.noise_w: Floats = np.array([carrier.noise_w for carrier in self.carriers])
+        self.bandwidth_mhz: Floats = np.array([carrier.bandwidth_mhz for carrier in self.carriers])
+        self.has_carrier: Bools = np.array(
+            [[carrier.id in cell.carrier_ids for carrier in self.carriers] for cell in self.cells]
+        )
+        members: dict[str, list[int]] = {}
+        for i, cell in enumerate(self.cells):
+            members.setdefault(cell.team_id, []).append(i)
+        self.teams: dict[str, Ints] = {team: np.array(members[team]) for team in sorted(members)}
+        self.team_of_cell: Ints = np.empty(len(self.cells), dtype=np.int64)
+        for i, (team, own) in enumerate(self.teams.items()):
+            if len(own) > MAX_TEAM_CELLS:
+                raise UserError(
+                    f"team {team!r} has {len(own)} cells; split it into teams of {MAX_TEAM_CELLS} or fewer"
+                )
+            self.team_of_cell[own] = i
+
+    def _check(self) -> None:
+        if not self.cells or not 0 < len(self.carriers) <= MAX_CARRIERS:
+            raise UserError(f"a network needs at least one cell, and 1 to {MAX_CARRIERS} carriers")
+        if len(self.cell_index) < len(self.cells) or len(self.carrier_index) < len(self.carriers):
+            raise UserError("a cell id or a carrier id is repeated")
+        for cell in self.cells:
+            if unknown := set(cell.carrier_ids) - self.carrier_index.keys():
+                raise UserError(f"cell {cell.id!r} names the unknown carrier {min(unknown)!r}")
+
+    def uniform(self, macro: float = 1.0, micro: float = 1.0) -> Floats:
+        """One level for each tier; by default, full power."""
+        return np.where(self.is_macro, float(macro), float(micro))[:, None] * self.has_carrier
+
+    def teams_of(self, cells: Ints) -> set[str]:
+        return {self.cells[i].team_id for i in cells.tolist()}
+
+    @cached_property
+    def order(self) -> tuple[str, ...]:
+        """The order of play, from the inventory alone, so that every leader works out the same one.
+
+        Teams are coloured so that near ones differ, then play colour by colour. Those of one colour
+        seldom wait for each other, so a round takes as long in a city as in a district.
+        """
+        names = list(self.teams)
+        centres = np.array([self.xy_m[own].mean(axis=0) for own in self.teams.values()])
+        colours = np.full(len(names), -1)
+        for i, centre in enumerate(centres):
+            distance_m = np.hypot(*(centres - centre).T).round(1)
+            taken = set(colours[np.argsort(distance_m, kind="stable")[: _NEAREST_TEAMS + 1]].tolist())
+            colours[i] = next(colour for colour in range(len(names)) if colour not in taken)
+        return tuple(names[i] for i in np.argsort(colours, kind="stable"))
+
+    @cached_property
+    def rank(self) -> dict[str, int]:
+        return {team: i for i, team in enumerate(self.order)}

@@ -1,0 +1,120 @@
+"""Gains from cells to tiles, kept sparse: each tile lists only the cells it hears."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from controller.model.arrays import Floats, Ints, from_db
+from controller.model.network import Network
+
+PLANNING_MICRO_BIAS_DB = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class RadioMap:
+    """The true map of a whole network, or what one leader has learnt of its own tiles."""
+
+    network: Network
+    tile_ids: tuple[str, ...]
+    tile_xy_m: Floats  # [tile, 2]
+    ues: Floats  # [tile]
+    planned: Ints  # [tile] the planned cell, or -1 on ground that has none
+    heard: Ints  # [carrier, tile, slot] a cell; a spare slot holds cell 0 with gain 0
+    gain: Floats  # [carrier, tile, slot] linear, antennas and losses included
+
+    def received_w(self, levels: Floats) -> Floats:
+        """Watts in each slot, [carrier, tile, slot], for levels [cell, carrier]."""
+        power_w = (levels * self.network.max_power_w[:, None]).T
+        return np.stack([power_w[c][heard] for c, heard in enumerate(self.heard)]) * self.gain
+
+    def subset(self, tiles: Ints) -> "RadioMap":
+        return replace(
+            self,
+            tile_ids=tuple(self.tile_ids[i] for i in tiles.tolist()),
+            tile_xy_m=self.tile_xy_m[tiles],
+            ues=self.ues[tiles],
+            planned=self.planned[tiles],
+            heard=self.heard.take(tiles, axis=1),
+            gain=self.gain.take(tiles, axis=1),
+        )
+
+    def tile_teams(self) -> Ints:
+        """Each tile's team, as a place in `network.teams`, or -1."""
+        return np.where(self.planned >= 0, self.network.team_of_cell[self.planned], -1)
+
+    def by_team(self) -> dict[str, "RadioMap"]:
+        teams = self.tile_teams()
+        return {team: self.subset(np.flatnonzero(teams == i)) for i, team in enumerate(self.network.teams)}
+
+    def cells_heard(self) -> Ints:
+        return np.unique(self.heard[self.gain > 0])
+
+
+def join(parts: Sequence[RadioMap]) -> RadioMap:
+    """The tiles of several maps of one network, in one map."""
+    ends = np.cumsum([len(part.ues) for part in parts])
+    heard = np.zeros((len(parts[0].heard), ends[-1], max(part.heard.shape[2] for part in parts)), np.int64)
+    gain = np.zeros(heard.shape)
+    for part, end in zip(parts, ends, strict=True):
+        _, tiles, slots = part.heard.shape
+        heard[:, end - tiles : end, :slots] = part.heard
+        gain[:, end - tiles : end, :slots] = part.gain
+    return RadioMap(
+        parts[0].network,
+        tuple(tile for part in parts for tile in part.tile_ids),
+        np.concatenate([part.tile_xy_m for part in parts]),
+        np.concatenate([part.ues for part in parts]),
+        np.concatenate([part.planned for part in parts]),
+        heard,
+        gain,
+    )
+
+
+def pack_links(
+    shape: tuple[int, int], carrier: Ints, tile: Ints, cell: Ints, gain: Floats
+) -> tuple[Ints, Floats]:
+    """`heard` and `gain` for a list of links; `shape` is (carriers, tiles). Slots go by cell."""
+    row = carrier * shape[1] + tile
+    order = np.lexsort((cell, row))
+    row = row[order]
+    slot = np.arange(len(row)) - np.searchsorted(row, row)
+    slots = int(slot.max(initial=0)) + 1
+    heard = np.zeros((shape[0] * shape[1], slots), dtype=np.int64)
+    packed = np.zeros(heard.shape)
+    heard[row, slot] = cell[order]
+    packed[row, slot] = gain[order]
+    return heard.reshape(*shape, slots), packed.reshape(*shape, slots)
+
+
+def planned_cells(radio_map: RadioMap, rule: Literal["strongest", "closest"] = "strongest") -> Ints:
+    """Each tile's planned cell: the strongest at full power on the middle carrier, micros biased.
+
+    A cell that lacks the middle carrier competes with its nearest one, corrected by the free-space
+    term. `closest` is the paper's rule; among the sectors of one site it takes the strongest.
+    """
+    network = radio_map.network
+    freq_mhz = np.array([carrier.freq_mhz for carrier in network.carriers])
+    ratio = freq_mhz / freq_mhz[len(freq_mhz) // 2]
+    judged_on = np.where(network.has_carrier, np.abs(np.log(ratio)), np.inf).argmin(axis=1)
+    weight = np.zeros(network.has_carrier.shape)
+    weight[np.arange(len(weight)), judged_on] = ratio[judged_on] ** 2
+    weight *= network.uniform(1.0, from_db(PLANNING_MICRO_BIAS_DB))
+    # A tile that hears no cell on the carrier it is judged on still gets one of those it does hear.
+    score = np.concatenate(radio_map.received_w(weight + 1e-30), axis=1)
+    heard = np.concatenate(radio_map.heard, axis=1)
+    if rule == "closest":
+        return _closest(radio_map, heard, score)
+    best = np.take_along_axis(heard, score.argmax(axis=1)[:, None], axis=1)[:, 0]
+    return np.where(score.max(axis=1) > 0, best, -1)
+
+
+def _closest(radio_map: RadioMap, heard: Ints, score: Floats) -> Ints:
+    planned = np.empty(len(heard), dtype=np.int64)
+    for tile, xy_m in enumerate(radio_map.tile_xy_m):
+        distance_m = np.hypot(*(radio_map.network.xy_m - xy_m).T)
+        site = np.flatnonzero(distance_m <= distance_m.min() + 1e-6)
+        strength = np.bincount(heard[tile], score[tile], minlength=len(distance_m))
+        planned[tile] = site[strength[site].argmax()]
+    return planned

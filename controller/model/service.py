@@ -1,0 +1,55 @@
+"""What UEs get from a set of levels: serving cell, SINR, rate and throughput."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.model.arrays import Floats, Ints, from_db
+from controller.model.inventory import Attachment
+from controller.model.radio_map import RadioMap
+
+# The attenuated Shannon bound of TR 36.942.
+MIN_SINR = 0.1
+SHANNON_SHARE = 0.6
+MAX_BITS_PER_HZ = 4.4
+USABLE_BANDWIDTH = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    server: Ints  # [carrier, tile] the serving cell, or -1
+    sinr: Floats  # [carrier, tile] linear
+    throughput_mbps: Floats  # [tile] of each UE there, over all carriers; 0 is unserved
+
+
+def bits_per_hz(sinr: Floats) -> Floats:
+    return np.where(sinr > MIN_SINR, np.minimum(SHANNON_SHARE * np.log2(1 + sinr), MAX_BITS_PER_HZ), 0.0)
+
+
+def serve(radio_map: RadioMap, levels: Floats, attachment: Attachment) -> Service:
+    """Attach every tile and share each cell's time equally among its UEs that have a rate.
+
+    Under the `planned` rule, a tile without a planned cell takes the strongest.
+    """
+    network = radio_map.network
+    received_w = radio_map.received_w(levels)
+    pull = received_w * np.where(network.is_macro, 1.0, from_db(attachment.micro_bias_db))[radio_map.heard]
+    if attachment.rule == "planned":
+        planned = radio_map.planned[:, None]
+        pull *= (radio_map.heard == planned) | (planned < 0)
+    slot = pull.argmax(axis=2)[..., None]
+    attached = pull.max(axis=2) > 0
+    server = np.where(attached, np.take_along_axis(radio_map.heard, slot, axis=2)[..., 0], -1)
+    signal_w = np.take_along_axis(received_w, slot, axis=2)[..., 0] * attached
+    sinr = signal_w / (network.noise_w[:, None] + received_w.sum(axis=2) - signal_w)
+    throughput_mbps = np.zeros(len(radio_map.ues))
+    for c, rate_mbps in enumerate(bits_per_hz(sinr) * USABLE_BANDWIDTH * network.bandwidth_mhz[:, None]):
+        load = np.bincount(server[c] + 1, radio_map.ues * (rate_mbps > 0), minlength=1)
+        # However light the load, a UE gets no more than the whole carrier.
+        throughput_mbps += rate_mbps / np.maximum(load[server[c] + 1], 1.0)
+    return Service(server, sinr, throughput_mbps)
+
+
+def satisfaction(sinr: Floats, alpha: float = 1.0, beta: float = 1.0) -> Floats:
+    """The paper's sigmoid of linear SINR."""
+    return 1.0 / (1.0 + np.exp(np.minimum(-alpha * (sinr - beta), 700.0)))

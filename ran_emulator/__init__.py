@@ -1,0 +1,1 @@
+"""The emulated radio network and the lab around it."""

@@ -1,0 +1,1 @@
+"""The `ran-emulator` command. Heavy imports stay inside the commands that need them."""

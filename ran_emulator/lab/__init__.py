@@ -1,0 +1,1 @@
+"""Offline studies: baselines, calibration and the paper's figures."""

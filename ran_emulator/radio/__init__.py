@@ -1,0 +1,1 @@
+"""Ground truth: ITU propagation and the networks built from it."""

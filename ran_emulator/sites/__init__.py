@@ -1,0 +1,1 @@
+"""From a real site list to a radio map."""
