@@ -1,0 +1,170 @@
+"""Gains from any layout of cells to any points, by ITU-R M.2135: UMa for macros, UMi for micros.
+
+Tiles are taken a block at a time, each against its nearest cells, and only the strongest are kept, so
+no array has a place for every cell and tile. Cells of one tier at one position form a site, which
+shares line of sight and shadowing over its sectors and carriers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.model.arrays import Bools, Floats, Ints, from_db
+from controller.model.network import Network
+from controller.model.radio_map import RadioMap, planned_cells
+from ran_emulator.radio import pathloss
+from ran_emulator.radio.antenna import pattern_db
+from ran_emulator.radio.propagation import Propagation
+from ran_emulator.radio.shadowing import Shadowing
+
+HEARD_CELLS = 20
+_NEAREST_CELLS = 256  # of each tier; far more than are kept, since a distant cell may be in sight
+_BLOCK_TILES = 128
+_FAINTEST = from_db(-25.0)  # at full power, over the noise
+_OMNI_MACRO_LOSS_DB = 6.0  # against a sector: the same vertical beam, spread all round
+_INDOOR_SIGMA_DB = 7.0
+_DEFAULTS = Propagation()
+
+
+class Model(NamedTuple):
+    """Pairs are (out of sight, in sight)."""
+
+    least_distance_m: float
+    los_decay_m: float
+    sigma_db: tuple[float, float]
+    correlation_m: tuple[float, float]
+
+
+UMA = Model(25.0, 63.0, (6.0, 4.0), (50.0, 37.0))
+UMI = Model(10.0, 36.0, (4.0, 3.0), (13.0, 10.0))
+
+
+class _Tier:
+    """The macros or the micros of a network."""
+
+    def __init__(
+        self,
+        network: Network,
+        macro: bool,
+        propagation: Propagation,
+        heights_m: Floats | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._cells = np.flatnonzero(network.is_macro == macro)
+        self._macro, self._model, self._rng = macro, UMA if macro else UMI, rng
+        self._xy_m = network.xy_m[self._cells]
+        self._freq_ghz = [carrier.freq_mhz / 1000 for carrier in network.carriers]
+        sites, site = np.unique(self._xy_m.round(), axis=0, return_inverse=True)
+        self._site, self._site_count = site.ravel(), len(sites)
+        self._shadowing = Shadowing(np.tile(self._model.correlation_m, len(sites)), rng)
+        usual_m = propagation.macro_height_m if macro else propagation.micro_height_m
+        given_m = np.full(len(self._cells), np.nan) if heights_m is None else heights_m[self._cells]
+        self._height_m = np.maximum(np.nan_to_num(given_m, nan=usual_m), 2.0)
+        self._azimuth_deg = np.array([network.cells[i].azimuth_deg for i in self._cells], dtype=float)
+        self._peak_dbi = propagation.macro_gain_dbi if macro else propagation.micro_gain_dbi
+        self._tilt_deg = propagation.tilt_deg
+
+    def links(self, xy_m: Floats, indoors: Bools, wrap_m: Floats | None) -> tuple[Ints, Floats]:
+        """Each tile's nearest cells [tile, near], and their gains in dB [carrier, tile, near]."""
+        model = self._model
+        near, east_m, north_m = self._nearest(xy_m, wrap_m)
+        distance_m = np.maximum(np.hypot(east_m, north_m), model.least_distance_m)
+        site, height_m, inside = self._site[near], self._height_m[near], indoors[:, None]
+        sight, depth = np.take_along_axis(self._rng.random((2, len(xy_m), self._site_count)), site[None], 2)
+        indoor_m = inside * depth * np.minimum(distance_m, 25.0)
+        outdoor_m = distance_m - indoor_m
+        los = sight < pathloss.los_probability(outdoor_m, model.los_decay_m)
+        sigma_db = np.where(inside, _INDOOR_SIGMA_DB, np.take(model.sigma_db, los))
+        common_db = (
+            self._antenna_dbi(near, east_m, north_m, distance_m)
+            + sigma_db * self._shadowing.at(2 * site + los, east_m, north_m)
+            - (20.0 * inside + 0.5 * indoor_m)
+        )
+        gain_db = np.empty((len(self._freq_ghz), *near.shape))
+        for c, freq_ghz in enumerate(self._freq_ghz):
+            if self._macro:
+                loss_db = pathloss.uma_nlos_db(distance_m, freq_ghz, height_m)
+            else:
+                loss_db = pathloss.umi_nlos_db(distance_m, freq_ghz)
+            loss_db[los] = pathloss.los_db(distance_m[los], freq_ghz, height_m[los], outdoor_m=outdoor_m[los])
+            gain_db[c] = common_db - loss_db
+        return self._cells[near], gain_db
+
+    def _nearest(self, xy_m: Floats, wrap_m: Floats | None) -> tuple[Ints, Floats, Floats]:
+        """Cells, and how far east and north of each the tile lies; all [tile, near]."""
+        offset_m = xy_m.T[:, :, None] - self._xy_m.T[:, None, :]
+        square_m2 = offset_m[0] ** 2 + offset_m[1] ** 2
+        if wrap_m is not None:
+            direct_m = offset_m.copy()
+            for shift_m in wrap_m:
+                image_m = direct_m - shift_m[:, None, None]
+                image_m2 = image_m[0] ** 2 + image_m[1] ** 2
+                np.copyto(offset_m, image_m, where=image_m2 < square_m2)
+                np.minimum(square_m2, image_m2, out=square_m2)
+        count = min(_NEAREST_CELLS, len(self._cells))
+        near = np.sort(np.argpartition(square_m2, count - 1, axis=1)[:, :count], axis=1)
+        east_m, north_m = np.take_along_axis(offset_m, near[None], axis=2)
+        return near, east_m, north_m
+
+    def _antenna_dbi(self, near: Ints, east_m: Floats, north_m: Floats, distance_m: Floats) -> Floats:
+        omni = np.isnan(self._azimuth_deg)[near]
+        if omni.all() and not self._macro:
+            return np.full(near.shape, self._peak_dbi)
+        off_azimuth_deg = np.where(omni, 0, np.degrees(np.arctan2(east_m, north_m)) - self._azimuth_deg[near])
+        down_deg = np.degrees(np.arctan2(self._height_m[near] - pathloss.UE_HEIGHT_M, distance_m))
+        shaped_db = pattern_db(off_azimuth_deg, down_deg - self._tilt_deg)
+        omni_db = shaped_db - _OMNI_MACRO_LOSS_DB if self._macro else 0.0
+        return self._peak_dbi + np.where(omni, omni_db, shaped_db)
+
+
+def compute_gains(
+    network: Network,
+    tile_xy_m: Floats,
+    *,
+    seed: int,
+    propagation: Propagation = _DEFAULTS,
+    heights_m: Floats | None = None,
+    wrap_m: Floats | None = None,
+    keep: int = HEARD_CELLS,
+) -> tuple[Ints, Floats]:
+    """`heard` and `gain` of a RadioMap: the `keep` strongest cells of each tile on each carrier.
+
+    A tile's planned cell is among them on every carrier that it has. Far from all cells, a tile hears
+    none. `heights_m` is [cell], NaN for the tier's usual height. `wrap_m` is [shift, 2]: where the layout
+    repeats, a tile sees the nearest image of each cell.
+    """
+    rng, *tier_rngs = np.random.default_rng(seed).spawn(3)
+    tiers = [
+        _Tier(network, macro, propagation, heights_m, tier_rng)
+        for macro, tier_rng in zip((True, False), tier_rngs, strict=True)
+        if (network.is_macro == macro).any()
+    ]
+    loss_db = rng.normal(propagation.loss_db, propagation.loss_sigma_db, len(tile_xy_m))
+    indoors = rng.random(len(tile_xy_m)) < propagation.indoor_share
+    shape = (len(network.carriers), len(tile_xy_m), min(keep, len(network.cells), _NEAREST_CELLS))
+    heard, gain = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+    for start in range(0, len(tile_xy_m), _BLOCK_TILES):
+        block = slice(start, start + _BLOCK_TILES)
+        cells, gains_db = zip(
+            *(tier.links(tile_xy_m[block], indoors[block], wrap_m) for tier in tiers), strict=True
+        )
+        near = np.concatenate(cells, axis=1)
+        near_gain = from_db(np.concatenate(gains_db, axis=2) - loss_db[block, None])
+        heard[:, block], gain[:, block] = _strongest(network, tile_xy_m[block], near, near_gain, shape[2])
+    return heard, gain
+
+
+def _strongest(network: Network, xy_m: Floats, near: Ints, gain: Floats, keep: int) -> tuple[Ints, Floats]:
+    """Cut candidates down to `keep` slots, in order of cell, spare slots last."""
+    gain = gain * network.has_carrier.T[:, near]
+    heard, unset = np.broadcast_to(near, gain.shape), np.zeros(len(xy_m), dtype=np.int64)
+    candidates = RadioMap(network, (), xy_m, np.zeros(len(xy_m)), unset, heard, gain)
+    strength = candidates.received_w(network.uniform()) / network.noise_w[:, None, None]
+    strength[strength < _FAINTEST] = 0.0
+    planned = np.where(strength.any(axis=(0, 2)), planned_cells(candidates), -1)
+    strength[(heard == planned[:, None]) & (gain > 0)] = np.inf
+    slots = np.argpartition(-strength, keep - 1, axis=2)[..., :keep]
+    spare = np.take_along_axis(strength, slots, axis=2) == 0
+    order = np.argsort(np.take_along_axis(heard, slots, axis=2) + spare * len(network.cells), axis=2)
+    slots, used = np.take_along_axis(slots, order, axis=2), ~np.take_along_axis(spare, order, axis=2)
+    return np.take_along_axis(heard, slots, axis=2) * used, np.take_along_axis(gain, slots, axis=2) * used

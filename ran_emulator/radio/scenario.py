@@ -1,0 +1,91 @@
+"""A scenario: the description of a hexagonal network, from which a seed makes a radio map."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from controller.errors import UserError
+from controller.files.config import read_model
+from controller.game.rules import Section
+from controller.model.inventory import MAX_CARRIERS, MAX_TEAM_CELLS, Id
+from ran_emulator.radio.propagation import Propagation
+
+MAX_RINGS = 12
+MAX_TILES = 200_000
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+
+
+class Band(Section):
+    id: Id
+    freq_mhz: float = Field(ge=100, le=100_000)
+    bandwidth_mhz: float = Field(10.0, ge=0.2, le=400)
+
+
+class Scenario(Section):
+    """The defaults are the paper's network."""
+
+    rings: int = Field(2, ge=0, le=MAX_RINGS)  # of three-sector sites around the central one
+    teams: int | None = Field(None, ge=1)  # keep only this many sectors, from the centre outwards
+    wrap_around: bool = False
+    site_distance_m: float = Field(500.0, ge=100, le=20_000)
+    tile_m: float = Field(40.75, ge=1, le=5000)
+    macro_power_w: float = Field(20.0, ge=1e-4, le=10_000)
+    micro_power_w: float = Field(1.0, ge=1e-4, le=10_000)
+    micros_per_sector: int = Field(4, ge=0, lt=MAX_TEAM_CELLS)
+    micro_radius_m: float = Field(50.0, gt=0, le=5000)
+    ues_per_sector: float = Field(603.5, gt=0, le=1e6)
+    micro_density: float = Field(3.0, gt=0, le=1000)  # of UEs within a micro's radius, over elsewhere
+    noise_figure_db: float = Field(9.0, ge=0, le=30)
+    carriers: tuple[Band, ...] = Field(
+        (Band(id="cc1", freq_mhz=2600), Band(id="cc2", freq_mhz=1800), Band(id="cc3", freq_mhz=800)),
+        min_length=1,
+        max_length=MAX_CARRIERS,
+    )
+    propagation: Propagation = Propagation()
+
+    @property
+    def sectors(self) -> int:
+        """In all the rings, whatever `teams` keeps."""
+        return 3 + 9 * self.rings * (self.rings + 1)
+
+    @property
+    def team_count(self) -> int:
+        return self.teams or self.sectors
+
+    @model_validator(mode="after")
+    def _buildable(self) -> Self:
+        if self.team_count > self.sectors:
+            raise ValueError(f"teams is {self.teams}, but {self.rings} rings have {self.sectors} sectors")
+        if self.wrap_around and self.team_count < self.sectors:
+            raise ValueError("wrap_around needs whole rings; leave out teams")
+        if self.tile_m > self.site_distance_m / 4:
+            raise ValueError("tile_m must be at most a quarter of site_distance_m")
+        tiles = self.team_count * (self.site_distance_m / self.tile_m) ** 2 / 12**0.5
+        if tiles > MAX_TILES:
+            raise ValueError(f"about {tiles:,.0f} tiles are more than {MAX_TILES:,}; raise tile_m")
+        if len({band.id for band in self.carriers}) < len(self.carriers):
+            raise ValueError("a carrier id is repeated")
+        return self
+
+    def changed(self, **changes: object) -> "Scenario":
+        """A checked copy."""
+        return Scenario.model_validate({**self.model_dump(), **changes})
+
+
+def built_in_scenarios() -> dict[str, Path]:
+    """A wheel holds them inside the package; a checkout, in config/."""
+    folders = (_PACKAGE.parent / "config" / "scenarios", _PACKAGE / "scenarios")
+    folder = folders[folders[1].is_dir()]
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_scenario(name_or_file: str | Path) -> Scenario:
+    built_in = built_in_scenarios()
+    path = built_in.get(str(name_or_file), Path(name_or_file))
+    if not path.exists():
+        raise UserError(
+            f"scenario {str(name_or_file)!r} is neither a file nor built in ({', '.join(built_in)})"
+        )
+    return read_model(path, Scenario)
