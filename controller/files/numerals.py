@@ -1,0 +1,30 @@
+"""Numbers as people write them: with a decimal point or comma, and perhaps with grouped digits."""
+
+import re
+from collections.abc import Iterable
+
+_SPELLINGS = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": " ", "'": " ", "\xa0": " ", "\u202f": " "}
+)
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark that fits: none, one, or for `12` and `1,234` both."""
+    text = text.translate(_SPELLINGS)
+    return {
+        mark: float(text.replace(" ", "").replace(group, "").replace(mark, "."))
+        for mark, group in (".,", ",.")
+        if _FORMS[mark].fullmatch(text)
+    }
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The marks that these texts show beyond doubt."""
+    return {mark for found in map(readings, texts) if len(found) == 1 for mark in found}

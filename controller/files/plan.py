@@ -1,0 +1,102 @@
+"""A plan as levels, in the units that equipment takes, or as GeoJSON."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from controller.errors import UserError
+from controller.files.header import Layout
+from controller.files.output import Field, check_writable, write_csv, write_text
+from controller.files.table import read_table
+from controller.model.arrays import Floats
+from controller.model.inventory import Carrier, Cell
+from controller.model.network import Network
+
+PlanFormat = Literal["levels", "equipment", "geojson"]
+
+_LEVELS = ("cell_id", "carrier_id", "level", "power_w")
+_EQUIPMENT = ("cell_id", "carrier_id", "administrativeState", "configuredMaxTxPower", "ReferenceSignalPower")
+_REFERENCE_SIGNAL_DBM = (-60, 50)  # TS 36.331
+
+
+def check_plan_writable(network: Network, path: Path, format: PlanFormat | None = None) -> PlanFormat:
+    """Refuse before the game what `write_plan` would refuse after it. Returns the format in force."""
+    check_writable(path)
+    format = format or ("geojson" if path.suffix.lower() == ".geojson" else "levels")
+    if format == "geojson" and not any(map(_point, network.cells)):
+        raise UserError(f"cannot write {path}: GeoJSON needs latitude and longitude in the map's cells.csv")
+    return format
+
+
+def write_plan(network: Network, levels: Floats, path: Path, format: PlanFormat | None = None) -> None:
+    format = check_plan_writable(network, path, format)
+    entries = _entries(network, levels)
+    if format == "geojson":
+        document = {"type": "FeatureCollection", "features": [_feature(*entry) for entry in entries]}
+        write_text(path, json.dumps(document, allow_nan=False) + "\n")
+    elif format == "equipment":
+        write_csv(path, _EQUIPMENT, (_equipment_row(*entry) for entry in entries))
+    else:
+        write_csv(path, _LEVELS, (_level_row(*entry) for entry in entries))
+
+
+def _entries(network: Network, levels: Floats) -> Iterator[tuple[Cell, Carrier, float]]:
+    for i, c in np.argwhere(network.has_carrier).tolist():
+        yield network.cells[i], network.carriers[c], float(levels[i, c])
+
+
+def _level_row(cell: Cell, carrier: Carrier, level: float) -> tuple[Field, ...]:
+    return cell.id, carrier.id, level, round(level * cell.max_power_w, 9)
+
+
+def _equipment_row(cell: Cell, carrier: Carrier, level: float) -> tuple[Field, ...]:
+    """Whole mW, and whole dBm for each resource element: the nearest that the amplifier can deliver."""
+    if level == 0:
+        return cell.id, carrier.id, "LOCKED", 0, None
+    full_mw = 1000 * cell.max_power_w
+    full_dbm = 10 * math.log10(full_mw / carrier.subcarriers)
+    reference_dbm = min(round(full_dbm + 10 * math.log10(level)), math.floor(full_dbm + 1e-9))
+    least, most = _REFERENCE_SIGNAL_DBM
+    return (
+        cell.id,
+        carrier.id,
+        "UNLOCKED",
+        max(round(level * full_mw), 1),
+        min(max(reference_dbm, least), most),
+    )
+
+
+def _point(cell: Cell) -> dict[str, object] | None:
+    if cell.latitude is None or cell.longitude is None:
+        return None
+    return {"type": "Point", "coordinates": [cell.longitude, cell.latitude]}
+
+
+def _feature(cell: Cell, carrier: Carrier, level: float) -> dict[str, object]:
+    properties = {
+        **dict(zip(_LEVELS, _level_row(cell, carrier, level), strict=True)),
+        "team_id": cell.team_id,
+        "tier": cell.tier,
+        "azimuth_deg": cell.azimuth_deg,
+        "freq_mhz": carrier.freq_mhz,
+    }
+    return {"type": "Feature", "geometry": _point(cell), "properties": properties}
+
+
+def read_plan(network: Network, path: Path) -> Floats:
+    """Levels [cell, carrier] from a plan in the `levels` format, which must be complete."""
+    table = read_table(path, Layout(_LEVELS[:3]))
+    cell = table.places("cell_id", network.cell_index, "the network")
+    carrier = table.places("carrier_id", network.carrier_index, "the network")
+    table.refuse(~network.has_carrier[cell, carrier], "carrier_id", "is not one of this cell's carriers")
+    table.refuse_repeats(cell * len(network.carriers) + carrier, "cell_id", "carrier_id")
+    levels = np.where(network.has_carrier, np.nan, 0.0)
+    levels[cell, carrier] = table.numbers("level", 0, 1, hint="; it is a share of the cell's maximum power")
+    if np.isnan(levels).any():
+        i, c = np.argwhere(np.isnan(levels))[0]
+        raise UserError(f"{path} has no row for cell {network.cells[i].id!r} on {network.carriers[c].id!r}")
+    return levels

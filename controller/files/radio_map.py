@@ -1,0 +1,228 @@
+"""A radio map as a folder of four CSV files."""
+
+import csv
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from controller.errors import UserError
+from controller.files.header import Layout
+from controller.files.output import Field, atomic_folder, check_writable, csv_field, csv_line, write_csv
+from controller.files.table import Table, read_table
+from controller.files.text import shown
+from controller.model.arrays import Bools, Floats, Ints, from_db
+from controller.model.inventory import MAX_CARRIERS, Carrier, Cell, Record
+from controller.model.network import Network
+from controller.model.radio_map import RadioMap, pack_links, planned_cells
+
+MAP_FILES = ("carriers.csv", "cells.csv", "tiles.csv", "gains.csv")
+MAX_SLOTS = 40_000_000  # carriers x tiles x the most cells that one tile hears
+LEAST_GAIN_DB = -400.0
+
+_CARRIERS = Layout(("carrier_id", "freq_mhz", "bandwidth_mhz", "noise_dbm"))
+_CELLS = Layout(
+    ("cell_id", "team_id", "tier", "x_m", "y_m", "max_power_w"),
+    ("carriers", "azimuth_deg", "latitude", "longitude"),
+    {
+        "azimuth_deg": ("azimuth_deg", "azimuth"),
+        "latitude": ("latitude", "lat"),
+        "longitude": ("longitude", "lon"),
+    },
+    max_rows=50_000,
+)
+_TILES = Layout(("tile_id", "x_m", "y_m", "ues"), ("cell_id",))
+_PATH_LOSS = "a gain is negative, so if you have path loss, change its sign and add the antenna gains"
+_GAINS = Layout(
+    ("tile_id", "cell_id", "carrier_id", "gain_db"),
+    hints={"gain_db": _PATH_LOSS},
+    max_rows=10_000_000,
+    way_out="keep only each tile's strongest cells, or split the area",
+)
+
+_Record = TypeVar("_Record", bound=Record)
+
+
+def read_map(path: Path) -> RadioMap:
+    if not path.is_dir():
+        raise UserError(f"{path} is not a radio map, which is a folder with {', '.join(MAP_FILES)}")
+    carriers = _read_carriers(path / "carriers.csv")
+    cells, tiles = read_table(path / "cells.csv", _CELLS), read_table(path / "tiles.csv", _TILES)
+    tile_ids = tuple(tiles.ids("tile_id", unique=True))
+    tile_xy_m, ues = _positions(tiles), tiles.numbers("ues", 0, 1e7)
+    cell_index = {cell: i for i, cell in enumerate(cells.ids("cell_id", unique=True))}
+    planned = tiles.places("cell_id", cell_index, "cells.csv", blank=True)
+
+    gains = read_table(path / "gains.csv", _GAINS)
+    tile = gains.places("tile_id", {tile: i for i, tile in enumerate(tile_ids)}, "tiles.csv")
+    cell = gains.places("cell_id", cell_index, "cells.csv")
+    carrier = gains.places("carrier_id", {c.id: i for i, c in enumerate(carriers)}, "carriers.csv")
+    gain_db = gains.numbers("gain_db", LEAST_GAIN_DB, 1000)
+    gains.refuse(gain_db >= 0, "gain_db", f"is no gain: {_PATH_LOSS}")
+    gains.refuse_repeats(
+        (carrier * len(tiles) + tile) * len(cells) + cell, "tile_id", "cell_id", "carrier_id"
+    )
+
+    is_heard = np.zeros((len(cells), len(carriers)), dtype=bool)
+    is_heard[cell, carrier] = True
+    members = _cells_of(cells, carriers, is_heard)
+    try:
+        network = Network(carriers, members)
+    except UserError as error:
+        raise UserError(f"{cells.path}: {error}") from None
+    gains.refuse(~network.has_carrier[cell, carrier], "carrier_id", "is not among the cell's in cells.csv")
+    _check_size(gains, len(carriers) * len(tiles), carrier * len(tiles) + tile)
+    del gains
+
+    heard, gain = pack_links((len(carriers), len(tiles)), carrier, tile, cell, from_db(gain_db))
+    radio_map = RadioMap(network, tile_ids, tile_xy_m, ues, planned, heard, gain)
+    if len(unplanned := np.flatnonzero(planned < 0)):
+        planned = planned.copy()
+        planned[unplanned] = planned_cells(radio_map.subset(unplanned))
+    return replace(radio_map, planned=planned)
+
+
+def _read_carriers(path: Path) -> list[Carrier]:
+    """In the order of `Network.carriers`."""
+    table = read_table(path, _CARRIERS)
+    if len(table) > MAX_CARRIERS:
+        raise table.error(
+            MAX_CARRIERS, f"past the limit of {MAX_CARRIERS} carriers; make a map for each band"
+        )
+    carriers = _records(
+        table,
+        Carrier,
+        id=table.ids("carrier_id", unique=True),
+        freq_mhz=table.numbers("freq_mhz", 100, 100_000),
+        bandwidth_mhz=table.numbers("bandwidth_mhz", 0.2, 400),
+        noise_dbm=table.numbers("noise_dbm", -150, -30, hint="; it is the noise over the whole bandwidth"),
+    )
+    return sorted(carriers, key=lambda carrier: (-carrier.freq_mhz, carrier.id))
+
+
+def _cells_of(table: Table, carriers: list[Carrier], is_heard: Bools) -> list[Cell]:
+    """Unless its row lists them, a cell has the carriers on which it is heard, or if on none, all."""
+    known = [carrier.id for carrier in carriers]
+    carrier_ids = []
+    for i, (text, heard) in enumerate(zip(table.texts("carriers"), is_heard, strict=True)):
+        listed = {name.strip() for name in next(csv.reader([text.replace("\n", " ")], delimiter="|"))} - {""}
+        if unknown := listed.difference(known):
+            raise table.error(i, f"carrier {shown(min(unknown))} is not in carriers.csv; write them like a|b")
+        has = [name in listed for name in known] if listed else heard | ~heard.any()
+        carrier_ids.append(tuple(name for name, yes in zip(known, has, strict=True) if yes))
+    tiers = [text.lower() for text in table.texts("tier")]
+    table.refuse(~np.isin(tiers, ("macro", "micro")), "tier", "is neither macro nor micro")
+    x_m, y_m = _positions(table).T
+    latitude, longitude = read_degrees(table, blank=True)
+    return _records(
+        table,
+        Cell,
+        id=table.texts("cell_id"),
+        team_id=table.ids("team_id"),
+        tier=tiers,
+        x_m=x_m,
+        y_m=y_m,
+        max_power_w=table.numbers("max_power_w", 1e-4, 10_000),
+        carrier_ids=carrier_ids,
+        azimuth_deg=table.numbers("azimuth_deg", -360, 360, blank=True) % 360,
+        latitude=latitude,
+        longitude=longitude,
+    )
+
+
+def read_degrees(table: Table, *, blank: bool = False) -> tuple[Floats, Floats]:
+    """The columns `latitude` and `longitude`."""
+    hint = ", so it is off the globe; positions are decimal degrees (are the columns swapped?)"
+    latitude = table.numbers("latitude", -90, 90, blank=blank, hint=hint)
+    longitude = table.numbers("longitude", -180, 180, blank=blank, hint=hint)
+    for name, own, other in (("latitude", latitude, longitude), ("longitude", longitude, latitude)):
+        table.refuse(np.isnan(own) & ~np.isnan(other), name, "")
+    return latitude, longitude
+
+
+def _positions(table: Table) -> Floats:
+    return np.column_stack([table.numbers(name, -1e8, 1e8) for name in ("x_m", "y_m")])
+
+
+def _records(
+    table: Table, kind: type[_Record], **columns: Floats | list[str] | list[tuple[str, ...]]
+) -> list[_Record]:
+    records = []
+    for i, row in enumerate(zip(*columns.values(), strict=True)):
+        given = {
+            name: v
+            for name, v in zip(columns, row, strict=True)
+            if not (isinstance(v, float) and np.isnan(v))
+        }
+        try:
+            records.append(kind.model_validate(given))
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise table.error(i, f"{first['loc'][0]}: {first['msg']}") from None
+    return records
+
+
+def _check_size(gains: Table, lists: int, list_of_row: Ints) -> None:
+    lengths = np.bincount(list_of_row)
+    if lengths.max() * lists > MAX_SLOTS:
+        raise gains.error(
+            int((list_of_row == lengths.argmax()).argmax()),
+            f"this tile hears {lengths.max()} cells on one carrier, and a map of this size has room for "
+            f"{MAX_SLOTS // lists}; {_GAINS.way_out}",
+        )
+
+
+def check_map_writable(path: Path) -> None:
+    """An earlier map may be replaced; a file that merely has the name of one of its parts may not."""
+    check_writable(path, folder=True)
+    present = [name for name in MAP_FILES if (path / name).exists()]
+    if 0 < len(present) < len(MAP_FILES):
+        raise UserError(
+            f"cannot write {path}: it holds {present[0]} but is no radio map; name another folder"
+        )
+
+
+def write_map(radio_map: RadioMap, path: Path) -> None:
+    check_map_writable(path)
+    network = radio_map.network
+    planned = [network.cells[i].id if i >= 0 else None for i in radio_map.planned.tolist()]
+    x_m, y_m = radio_map.tile_xy_m.round(2).T.tolist()
+    ues = [int(value) if value.is_integer() else value for value in radio_map.ues.astype(float).tolist()]
+    with atomic_folder(path) as folder:
+        write_csv(
+            folder / "carriers.csv",
+            _CARRIERS.required,
+            [(c.id, c.freq_mhz, c.bandwidth_mhz, c.noise_dbm) for c in network.carriers],
+        )
+        write_csv(folder / "cells.csv", (*_CELLS.required, *_CELLS.optional), map(_cell_row, network.cells))
+        write_csv(
+            folder / "tiles.csv",
+            (*_TILES.required, *_TILES.optional),
+            zip(radio_map.tile_ids, x_m, y_m, ues, planned, strict=True),
+        )
+        _write_gains(radio_map, folder / "gains.csv")
+
+
+def _cell_row(cell: Cell) -> tuple[Field, ...]:
+    quoted = ('"' + c.replace('"', '""') + '"' if "|" in c or '"' in c else c for c in cell.carrier_ids)
+    required = (cell.id, cell.team_id, cell.tier, cell.x_m, cell.y_m, cell.max_power_w)
+    return (*required, "|".join(quoted), cell.azimuth_deg, cell.latitude, cell.longitude)
+
+
+def _write_gains(radio_map: RadioMap, path: Path) -> None:
+    """Each id is escaped once, not once a row."""
+    network = radio_map.network
+    tiles = [csv_field(tile) for tile in radio_map.tile_ids]
+    cells = [csv_field(cell.id) for cell in network.cells]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(csv_line(_GAINS.required))
+        for c, (heard, gain) in enumerate(zip(radio_map.heard, radio_map.gain, strict=True)):
+            carrier = csv_field(network.carriers[c].id)
+            links = (gain > from_db(LEAST_GAIN_DB)) & network.has_carrier[heard, c]
+            columns = (links.nonzero()[0], heard[links], 10 * np.log10(gain[links]))
+            file.writelines(
+                f"{tiles[tile]},{cells[cell]},{carrier},{gain_db:.2f}\n"
+                for tile, cell, gain_db in zip(*(column.tolist() for column in columns), strict=True)
+            )

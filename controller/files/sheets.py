@@ -1,0 +1,76 @@
+"""The ways in which a file could hold rows: as CSV with each separator, or as each sheet of a workbook."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from controller.errors import UserError
+from controller.files.text import decode
+
+MAX_WORKBOOK_MB = 100  # unpacked
+MAX_COLUMNS = 512
+
+Rows = Iterator[list[str]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: Callable[[], Rows]  # from the top at each call, empty rows included
+    title: str | None = None  # in a workbook
+
+
+def sheets_of(data: bytes, path: Path) -> list[Sheet]:
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook(data, path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise UserError(f"{path} is an old or encrypted Excel file; save it as plain .xlsx or as CSV")
+    # Lines are drawn from bytes because a StringIO takes four bytes a character.
+    utf8 = decode(data, path).encode()
+    return [Sheet(partial(_csv_rows, utf8, separator)) for separator in ",;\t|"]
+
+
+def _csv_rows(utf8: bytes, separator: str) -> Rows:
+    lines = io.TextIOWrapper(io.BytesIO(utf8), encoding="utf-8", newline="")
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _workbook(data: bytes, path: Path) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_MB * 10**6:
+                raise UserError(f"{path} unpacks past the limit of {MAX_WORKBOOK_MB} MB; save it as CSV")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    except UserError:
+        raise
+    except Exception:  # openpyxl lets through whatever its zip and XML parsers raise
+        raise _unreadable(path) from None
+    return [Sheet(partial(_sheet_rows, sheet, path), sheet.title) for sheet in visible]
+
+
+def _sheet_rows(sheet: Any, path: Path) -> Rows:
+    try:
+        sheet.reset_dimensions()  # some writers state them wrongly
+        for row in sheet.iter_rows(values_only=True):
+            yield [_cell_text(value) for value in row[:MAX_COLUMNS]]
+    except Exception:
+        raise _unreadable(path) from None
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return "" if value is None else str(value)
+
+
+def _unreadable(path: Path) -> UserError:
+    return UserError(f"{path} is not a readable .xlsx workbook; unpack it, or save it again as .xlsx or CSV")

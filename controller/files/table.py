@@ -1,0 +1,189 @@
+"""The one reader of tables. Rows are numbered as a spreadsheet shows them.
+
+A column is kept as its distinct texts and a code for each row, so a million rows of gains cost
+little memory, and each text is trimmed and parsed once.
+"""
+
+import csv
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+
+from controller.errors import UserError
+from controller.files.header import Header, Layout, find_header
+from controller.files.numerals import decimal_marks, readings
+from controller.files.output import unguard
+from controller.files.sheets import Rows, sheets_of
+from controller.files.text import read_bytes, shown
+from controller.model.arrays import Bools, Floats, Ints
+from controller.model.inventory import check_id
+
+_CHUNK_ROWS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    heading: str
+    texts: list[str]
+    codes: Ints  # [row] a place in `texts`
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """An optional column that the file lacks reads as blank."""
+
+    path: Path
+    rows: Ints  # the number of each in the file
+    columns: dict[str, Column]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def only(self, keep: Bools) -> "Table":
+        columns = {}
+        for name, column in self.columns.items():
+            used, codes = np.unique(column.codes[keep], return_inverse=True)
+            columns[name] = Column(column.heading, [column.texts[i] for i in used.tolist()], codes)
+        return replace(self, rows=self.rows[keep], columns=columns)
+
+    def error(self, i: int, cause: str) -> UserError:
+        return UserError(f"{self.path}, row {self.rows[i]}: {cause}")
+
+    def refuse(self, wrong: Bools, name: str, cause: str) -> None:
+        """Raise for the first wrong row, if any, quoting what it has in this column."""
+        if wrong.any():
+            i, column = int(wrong.argmax()), self._column(name)
+            text = column.texts[column.codes[i]]
+            raise self.error(i, f"{column.heading} " + (f"{shown(text)} {cause}" if text else "is empty"))
+
+    def refuse_repeats(self, keys: Ints, *names: str) -> None:
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        if len(first) < len(keys):
+            i = int((first[group] != np.arange(len(keys))).argmax())
+            columns = [self.columns[name] for name in names]
+            what = ", ".join(f"{c.heading} {shown(c.texts[c.codes[i]])}" for c in columns)
+            raise self.error(i, f"{what} is repeated from row {self.rows[first[group[i]]]}")
+
+    def texts(self, name: str) -> list[str]:
+        column = self._column(name)
+        return [column.texts[code] for code in column.codes.tolist()]
+
+    def ids(self, name: str, *, unique: bool = False, blank: bool = False) -> list[str]:
+        texts = self.texts(name)
+        self.refuse(np.array([not (text or blank) for text in texts]), name, "")
+        for i, text in enumerate(texts):
+            try:
+                check_id(text or "blank")
+            except ValueError as error:
+                raise self.error(i, str(error)) from None
+        if unique:
+            self.refuse_repeats(self.places(name, dict(zip(texts, count())), ""), name)
+        return texts
+
+    def places(self, name: str, index: Mapping[str, int], home: str, *, blank: bool = False) -> Ints:
+        """Each row's place in `index`, the ids that `home` defines; -1 for a blank."""
+        column = self._column(name)
+        unset = -1 if blank else -2
+        places: Ints = np.array([index.get(text, -2) if text else unset for text in column.texts])
+        places = places[column.codes]
+        self.refuse(places == -2, name, f"is not in {home}")
+        return places
+
+    def numbers(self, name: str, least: float, most: float, *, blank: bool = False, hint: str = "") -> Floats:
+        """NaN for a blank. `hint` ends the message about a value out of range."""
+        column = self._column(name)
+        values = np.full(len(column.texts), np.nan)
+        doubtful = {}
+        for code, text in enumerate(column.texts):
+            found = readings(text)
+            if len(set(found.values())) > 1:
+                doubtful[code] = found
+            elif found:
+                values[code] = next(iter(found.values()))
+        if doubtful:
+            marks = decimal_marks(column.texts) or self._decimal_marks
+            for code, found in doubtful.items():
+                values[code] = _settle(found, marks, "." in column.texts[code], least, most)
+        unread = np.isnan(values) & np.array([bool(text) or not blank for text in column.texts])
+        ambiguous = unread & np.isin(np.arange(len(values)), list(doubtful))
+        self.refuse(ambiguous[column.codes], name, "could be thousands or a fraction; write 1234 or 1.2340")
+        self.refuse(unread[column.codes], name, "is not a number")
+        outside = (values < least) | (values > most)
+        self.refuse(outside[column.codes], name, f"is not between {least:g} and {most:g}{hint}")
+        return values[column.codes]
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """Ids and names such as `12.1` say nothing about how the file writes numbers."""
+        numeric = (c for name, c in self.columns.items() if not name.endswith(("id", "name")))
+        return decimal_marks(text for column in numeric for text in column.texts)
+
+    def _column(self, name: str) -> Column:
+        return self.columns.get(name) or Column(name, [""], np.zeros(len(self), dtype=np.int64))
+
+
+def _settle(found: dict[str, float], marks: set[str], has_point: bool, least: float, most: float) -> float:
+    """`1,234` is read as the numbers around it are written, or else in the one way that is in range."""
+    if len(marks) == 1:
+        return found[min(marks)]
+    if has_point and not marks:
+        return found["."]
+    possible = [value for value in found.values() if least <= value <= most]
+    return possible[0] if len(possible) == 1 else np.nan
+
+
+def read_table(path: Path, layout: Layout) -> Table:
+    sheets = sheets_of(read_bytes(path, layout.max_mb, layout.way_out), path)
+    header = find_header(sheets, layout, path)
+    coders: dict[str, dict[str, int]] = {name: defaultdict(count().__next__) for name in header.places}
+    codes: dict[str, list[Ints]] = {name: [] for name in header.places}
+    rows, total = islice(header.sheet.rows(), header.row, None), 0
+    while chunk := _next_chunk(rows, header, header.row + total + 1, path):
+        total += len(chunk)
+        if total > layout.max_rows:
+            raise UserError(f"{path} is past the limit of {layout.max_rows:,} rows; {layout.way_out}")
+        fields = list(zip(*chunk, strict=True))
+        for name, place in header.places.items():
+            codes[name].append(np.fromiter(map(coders[name].__getitem__, fields[place]), np.int64))
+    columns, filled = {}, np.zeros(total, dtype=bool)
+    for name, place in header.places.items() if total else ():
+        texts = [unguard(text.strip()) for text in coders[name]]
+        columns[name] = Column(header.headings[place], texts, np.concatenate(codes.pop(name)))
+        filled |= np.array([bool(text) for text in texts])[columns[name].codes]
+    if not filled.any():
+        raise UserError(f"{path} has no rows below its header, row {header.row}")
+    table = Table(path, np.arange(total) + header.row + 1, columns)
+    return table if filled.all() else table.only(filled)
+
+
+def _next_chunk(rows: Rows, header: Header, first: int, path: Path) -> list[list[str]]:
+    """Some rows, each as wide as the header."""
+    chunk: list[list[str]] = []
+    width = len(header.headings)
+    try:
+        for row in islice(rows, _CHUNK_ROWS):
+            if len(row) != width:
+                if header.sheet.title is None:
+                    _check_ragged(row, width, f"{path}, row {first + len(chunk)}")
+                row = (row + [""] * width)[:width]
+            chunk.append(row)
+    except csv.Error:
+        raise UserError(f"{path}, row {first + len(chunk)}: a field has no end; close its quote") from None
+    return chunk
+
+
+def _check_ragged(row: list[str], width: int, where: str) -> None:
+    if any(field.strip() for field in row[width:]):
+        raise UserError(
+            f"{where}: {len(row)} fields under {width} headings; quote any that holds a separator"
+        )
+    if row and "\n" in row[-1]:
+        raise UserError(f"{where}: a field has no end; close its quote")
