@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterable
 
-_SPELLINGS = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u2019": " ", "'": " ", "\xa0": " ", "\u202f": " "}
-)
+_SPELLINGS = str.maketrans("\u2212\u2013\u2019'\xa0\u202f", "--    ")
+_MARKS = {".": ",", ",": "."}  # a decimal mark, and the one that then groups digits
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?",
         re.ASCII,
     )
-    for mark, group in (".,", ",.")
+    for mark, group in _MARKS.items()
 }
 
 
@@ -20,7 +20,7 @@ def readings(text: str) -> dict[str, float]:
     text = text.translate(_SPELLINGS)
     return {
         mark: float(text.replace(" ", "").replace(group, "").replace(mark, "."))
-        for mark, group in (".,", ",.")
+        for mark, group in _MARKS.items()
         if _FORMS[mark].fullmatch(text)
     }
 

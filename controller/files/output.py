@@ -1,4 +1,4 @@
-"""Writing that leaves either the whole result or what was there before, and CSV that spreadsheets can open."""
+"""Writing that leaves the whole result or what was there before, and CSV that is safe in spreadsheets."""
 
 import os
 import re

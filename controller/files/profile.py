@@ -28,9 +28,8 @@ def read_profile(path: Path) -> Floats:
     table.refuse_repeats(hours, "hour")
     if len(hours) < 24:
         raise UserError(f"{path} has no row for hour {min(set(range(24)) - set(hours.tolist()))}")
-    column = table.columns["load"]
-    if all(text.endswith("%") for text in column.texts):
-        column.texts[:] = [text[:-1].rstrip() for text in column.texts]
+    if all(text.endswith("%") for text in table.texts("load")):
+        table = table.rewritten("load", lambda text: text[:-1].rstrip())
     loads = table.numbers("load", 0, 1e18)[hours.argsort()]
     if not loads.any():
         raise UserError(f"{path}: every load is 0")

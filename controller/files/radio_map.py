@@ -1,6 +1,7 @@
 """A radio map as a folder of four CSV files."""
 
 import csv
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -9,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from controller.errors import UserError
+from controller.files.degrees import read_degrees
 from controller.files.header import Layout
 from controller.files.output import Field, atomic_folder, check_writable, csv_field, csv_line, write_csv
 from controller.files.table import Table, read_table
@@ -132,16 +134,6 @@ def _cells_of(table: Table, carriers: list[Carrier], is_heard: Bools) -> list[Ce
     )
 
 
-def read_degrees(table: Table, *, blank: bool = False) -> tuple[Floats, Floats]:
-    """The columns `latitude` and `longitude`."""
-    hint = ", so it is off the globe; positions are decimal degrees (are the columns swapped?)"
-    latitude = table.numbers("latitude", -90, 90, blank=blank, hint=hint)
-    longitude = table.numbers("longitude", -180, 180, blank=blank, hint=hint)
-    for name, own, other in (("latitude", latitude, longitude), ("longitude", longitude, latitude)):
-        table.refuse(np.isnan(own) & ~np.isnan(other), name, "")
-    return latitude, longitude
-
-
 def _positions(table: Table) -> Floats:
     return np.column_stack([table.numbers(name, -1e8, 1e8) for name in ("x_m", "y_m")])
 
@@ -184,7 +176,8 @@ def check_map_writable(path: Path) -> None:
         )
 
 
-def write_map(radio_map: RadioMap, path: Path) -> None:
+def write_map(radio_map: RadioMap, path: Path, *, source_ids: Sequence[str] | None = None) -> None:
+    """`source_ids` is a note for each cell on where it came from. It is written but never read."""
     check_map_writable(path)
     network = radio_map.network
     planned = [network.cells[i].id if i >= 0 else None for i in radio_map.planned.tolist()]
@@ -196,13 +189,20 @@ def write_map(radio_map: RadioMap, path: Path) -> None:
             _CARRIERS.required,
             [(c.id, c.freq_mhz, c.bandwidth_mhz, c.noise_dbm) for c in network.carriers],
         )
-        write_csv(folder / "cells.csv", (*_CELLS.required, *_CELLS.optional), map(_cell_row, network.cells))
+        header, rows = [*_CELLS.required, *_CELLS.optional], [_cell_row(cell) for cell in network.cells]
+        if source_ids:
+            header.append("source_ids")
+            rows = [(*row, note) for row, note in zip(rows, source_ids, strict=True)]
+        write_csv(folder / "cells.csv", header, rows)
         write_csv(
             folder / "tiles.csv",
             (*_TILES.required, *_TILES.optional),
             zip(radio_map.tile_ids, x_m, y_m, ues, planned, strict=True),
         )
         _write_gains(radio_map, folder / "gains.csv")
+        too_large = (folder / "gains.csv").stat().st_size > _GAINS.max_mb * 10**6
+        if too_large or np.count_nonzero(radio_map.gain) > _GAINS.max_rows:
+            raise UserError(f"cannot write {path}: its gains would be too many to read back; use fewer tiles")
 
 
 def _cell_row(cell: Cell) -> tuple[Field, ...]:

@@ -6,7 +6,7 @@ little memory, and each text is trimmed and parsed once.
 
 import csv
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, islice
@@ -40,6 +40,7 @@ class Table:
     path: Path
     rows: Ints  # the number of each in the file
     columns: dict[str, Column]
+    unused: tuple[str, ...] = ()  # the other headings
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -53,6 +54,14 @@ class Table:
             used, codes = np.unique(column.codes[keep], return_inverse=True)
             columns[name] = Column(column.heading, [column.texts[i] for i in used.tolist()], codes)
         return replace(self, rows=self.rows[keep], columns=columns)
+
+    def rewritten(self, name: str, change: Callable[[str], str]) -> "Table":
+        if name not in self:
+            return self
+        column = self.columns[name]
+        return replace(
+            self, columns=self.columns | {name: replace(column, texts=[*map(change, column.texts)])}
+        )
 
     def error(self, i: int, cause: str) -> UserError:
         return UserError(f"{self.path}, row {self.rows[i]}: {cause}")
@@ -160,7 +169,8 @@ def read_table(path: Path, layout: Layout) -> Table:
         filled |= np.array([bool(text) for text in texts])[columns[name].codes]
     if not filled.any():
         raise UserError(f"{path} has no rows below its header, row {header.row}")
-    table = Table(path, np.arange(total) + header.row + 1, columns)
+    unused = tuple(h for place, h in enumerate(header.headings) if h and place not in header.places.values())
+    table = Table(path, np.arange(total) + header.row + 1, columns, unused)
     return table if filled.all() else table.only(filled)
 
 

@@ -1,0 +1,87 @@
+"""LTE bands and their downlink channel numbers (EARFCNs), from TS 36.101, table 5.7.3-1."""
+
+from typing import NamedTuple
+
+
+class Band(NamedTuple):
+    """Channels are 100 kHz apart, from the band's lower edge."""
+
+    low_mhz: float
+    width_mhz: int
+    first_earfcn: int
+
+
+BANDS = {
+    1: Band(2110, 60, 0),
+    2: Band(1930, 60, 600),
+    3: Band(1805, 75, 1200),
+    4: Band(2110, 45, 1950),
+    5: Band(869, 25, 2400),
+    6: Band(875, 10, 2650),
+    7: Band(2620, 70, 2750),
+    8: Band(925, 35, 3450),
+    9: Band(1844.9, 35, 3800),
+    10: Band(2110, 60, 4150),
+    11: Band(1475.9, 20, 4750),
+    12: Band(729, 17, 5010),
+    13: Band(746, 10, 5180),
+    14: Band(758, 10, 5280),
+    17: Band(734, 12, 5730),
+    18: Band(860, 15, 5850),
+    19: Band(875, 15, 6000),
+    20: Band(791, 30, 6150),
+    21: Band(1495.9, 15, 6450),
+    22: Band(3510, 80, 6600),
+    23: Band(2180, 20, 7500),
+    24: Band(1525, 34, 7700),
+    25: Band(1930, 65, 8040),
+    26: Band(859, 35, 8690),
+    27: Band(852, 17, 9040),
+    28: Band(758, 45, 9210),
+    29: Band(717, 11, 9660),
+    30: Band(2350, 10, 9770),
+    31: Band(462.5, 5, 9870),
+    32: Band(1452, 44, 9920),
+    33: Band(1900, 20, 36000),
+    34: Band(2010, 15, 36200),
+    35: Band(1850, 60, 36350),
+    36: Band(1930, 60, 36950),
+    37: Band(1910, 20, 37550),
+    38: Band(2570, 50, 37750),
+    39: Band(1880, 40, 38250),
+    40: Band(2300, 100, 38650),
+    41: Band(2496, 194, 39650),
+    42: Band(3400, 200, 41590),
+    43: Band(3600, 200, 43590),
+    44: Band(703, 100, 45590),
+    45: Band(1447, 20, 46590),
+    46: Band(5150, 775, 46790),
+    47: Band(5855, 70, 54540),
+    48: Band(3550, 150, 55240),
+    49: Band(3550, 150, 56740),
+    50: Band(1432, 85, 58240),
+    51: Band(1427, 5, 59090),
+    52: Band(3300, 100, 59140),
+    65: Band(2110, 90, 65536),
+    66: Band(2110, 90, 66436),
+    67: Band(738, 20, 67336),
+    68: Band(753, 30, 67536),
+    69: Band(2570, 50, 67836),
+    70: Band(1995, 25, 68336),
+    71: Band(617, 35, 68586),
+}
+
+
+def downlink_mhz(earfcn: float) -> float | None:
+    for band in BANDS.values():
+        if 0 <= earfcn - band.first_earfcn < 10 * band.width_mhz and earfcn == int(earfcn):
+            return round(band.low_mhz + (earfcn - band.first_earfcn) / 10, 1)
+    return None
+
+
+def room_mhz(earfcn: float) -> float:
+    """The widest channel around this one that stays within its band."""
+    steps = max(
+        min(earfcn - b.first_earfcn, b.first_earfcn + 10 * b.width_mhz - earfcn) for b in BANDS.values()
+    )
+    return steps / 5
