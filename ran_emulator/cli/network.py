@@ -1,11 +1,15 @@
 """The options that choose a network, and `export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from controller.cli.shell import ConfigOption, say
+from controller.errors import UserError
+
+if TYPE_CHECKING:
+    from ran_emulator.settings import RanSettings
 
 ScenarioOption = Annotated[
     str | None,
@@ -27,6 +31,25 @@ MapOption = Annotated[
 ]
 
 
+def network_settings(
+    config: Path | None,
+    scenario: str | None,
+    seed: int | None,
+    rings: int | None,
+    map_path: Path | None,
+    **flags: object,
+) -> "RanSettings":
+    """The emulator's settings, with these options and any other flags on top."""
+    from controller.files.config import load_settings
+    from ran_emulator.settings import RanSettings
+
+    if map_path and (scenario is not None or rings is not None):
+        raise UserError("--map is a whole network; leave out --scenario and --rings")
+    return load_settings(
+        RanSettings, "RAN", config, scenario=scenario, seed=seed, rings=rings, map=map_path, **flags
+    )
+
+
 def export(
     out: Annotated[Path, typer.Option("--out", metavar="MAP", help="The folder to write.")],
     scenario: ScenarioOption = None,
@@ -36,14 +59,11 @@ def export(
     config: ConfigOption = None,
 ) -> None:
     """Write a network as a radio map."""
-    from controller.files.config import load_settings
-    from controller.files.radio_map import write_map
+    from controller.files.radio_map import check_map_writable, write_map
     from ran_emulator.radio.build import network_for
-    from ran_emulator.settings import RanSettings
 
-    settings = load_settings(
-        RanSettings, "RAN", config, scenario=scenario, seed=seed, rings=rings, map=map_path
-    )
+    settings = network_settings(config, scenario, seed, rings, map_path)
+    check_map_writable(out)
     radio_map = network_for(settings)
     write_map(radio_map, out)
     network = radio_map.network

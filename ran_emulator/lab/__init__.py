@@ -1,1 +1,1 @@
-"""Offline studies: baselines, calibration and the paper's figures."""
+"""Offline experiments on true gains: calibration, comparisons, the paper's evaluation and energy."""

@@ -1,0 +1,256 @@
+"""The lab's commands. They work offline, on true gains, with the `game` settings of `bpsctl`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli.shell import ConfigOption, JsonFlag, print_json, print_table, say
+from controller.errors import UserError
+from ran_emulator.cli.network import MapOption, RingsOption, ScenarioOption, SeedOption, network_settings
+
+if TYPE_CHECKING:
+    from ran_emulator.lab.result import Tables
+    from ran_emulator.lab.strategies import Bench
+    from ran_emulator.settings import RanSettings
+
+_OUT = typer.Option("--out", metavar="DIR", help="A folder for plots and CSV files.")
+OutOption = Annotated[Path | None, _OUT]
+
+# For each figure: its heading, and the scale and format in which it is shown.
+_FIGURES = {
+    "utility": ("utility", 1, ".1f"),
+    "radiated_w": ("radiated W", 1, ".0f"),
+    "consumed_w": ("consumed kW", 1e-3, ".1f"),
+    "unserved_ratio": ("unserved", 1, ".2%"),
+    "p5_mbps": ("P5 Mb/s", 1, ".4f"),
+    "median_mbps": ("median Mb/s", 1, ".3f"),
+    "mean_mbps": ("mean Mb/s", 1, ".3f"),
+    "geomean_mbps": ("geomean Mb/s", 1, ".3f"),
+}
+_DAY_TOTALS = {
+    "consumed_kwh": ("consumed kWh", 1, ".1f"),
+    "saved_ratio": ("saved", 1, ".1%"),
+    "worst_p5_mbps": ("worst P5 Mb/s", 1, ".4f"),
+    "busy_hour_median_mbps": ("busy-hour median Mb/s", 1, ".3f"),
+    "worst_unserved_ratio": ("worst unserved", 1, ".2%"),
+}
+
+
+def register(app: typer.Typer) -> None:
+    for command in (compare, tradeoff, day, reproduce, calibrate):
+        app.command()(command)
+
+
+def compare(
+    scenario: ScenarioOption = None,
+    seed: SeedOption = None,
+    rings: RingsOption = None,
+    map_path: MapOption = None,
+    out: OutOption = None,
+    as_json: JsonFlag = False,
+    config: ConfigOption = None,
+) -> None:
+    """Score both policies and the baselines on one network."""
+    from ran_emulator.lab.result import throughput_rows
+    from ran_emulator.lab.strategies import POLICIES, STRATEGIES
+    from ran_emulator.radio.build import network_for
+
+    settings = network_settings(config, scenario, seed, rings, map_path)
+    bench, radio_map = _prepare(settings, out), network_for(settings)
+    with _progress("Comparing", len(STRATEGIES)) as step:
+        results = bench.compare(radio_map, step)
+    figures = {name: result.row() for name, result in results.items()}
+    if out:
+        from ran_emulator.lab.plots.compare import draw_strategies, draw_throughput
+        from ran_emulator.lab.plots.levels import draw_levels
+
+        rows = [{"strategy": name, **row} for name, row in figures.items()]
+        spread = [row for name, r in results.items() for row in throughput_rows(radio_map, r, strategy=name)]
+        with _output(out, {"strategies": rows, "throughput": spread}) as folder:
+            draw_strategies(folder / "strategies.png", rows)
+            draw_throughput(folder / "throughput.png", spread)
+            for policy in POLICIES:
+                draw_levels(folder / f"map-{policy}.png", radio_map, results[policy].levels, policy)
+    if as_json:
+        print_json({"strategies": figures})
+    else:
+        _print_figures(figures)
+
+
+def tradeoff(
+    scenario: ScenarioOption = None,
+    seed: SeedOption = None,
+    rings: RingsOption = None,
+    map_path: MapOption = None,
+    out: OutOption = None,
+    as_json: JsonFlag = False,
+    config: ConfigOption = None,
+) -> None:
+    """Trace energy against throughput over energy_price."""
+    from ran_emulator.lab.energy import energy_prices, trade_off
+    from ran_emulator.radio.build import network_for
+
+    settings = network_settings(config, scenario, seed, rings, map_path)
+    bench, radio_map = _prepare(settings, out), network_for(settings)
+    with _progress("Trying prices", len(energy_prices(bench)) + 1) as step:
+        curve, points = trade_off(radio_map, bench, step)
+    if out:
+        from ran_emulator.lab.plots.energy import draw_trade_off
+
+        with _output(out, {"tradeoff": curve, "tradeoff-baselines": points}) as folder:
+            draw_trade_off(folder / "tradeoff.png", curve, points, bench.rules.energy_price)
+    others = {str(row["strategy"]): {name: row[name] for name in _FIGURES} for row in points}
+    if as_json:
+        print_json({"cooperative": curve, "strategies": others})
+    else:
+        _print_figures({**others, **{f"cooperative at {row['energy_price']:g}": row for row in curve}})
+
+
+def day(
+    scenario: ScenarioOption = None,
+    seed: SeedOption = None,
+    rings: RingsOption = None,
+    map_path: MapOption = None,
+    traffic_profile: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of hour and load, instead of the built-in day."),
+    ] = None,
+    out: OutOption = None,
+    as_json: JsonFlag = False,
+    config: ConfigOption = None,
+) -> None:
+    """Plan every hour of a day, and total the energy."""
+    from controller.files.profile import read_profile
+    from ran_emulator.lab.energy import day_totals, play_day
+    from ran_emulator.radio.build import network_for
+    from ran_emulator.radio.day import DAY_LOAD
+
+    settings = network_settings(config, scenario, seed, rings, map_path, traffic_profile=traffic_profile)
+    loads = read_profile(settings.traffic_profile).tolist() if settings.traffic_profile else DAY_LOAD
+    bench, radio_map = _prepare(settings, out), network_for(settings)
+    with _progress("Playing the day", len(loads)) as step:
+        rows = play_day(radio_map, loads, bench, step)
+    if out:
+        from ran_emulator.lab.plots.energy import draw_day
+
+        with _output(out, {"day": rows}) as folder:
+            draw_day(folder / "day.png", rows)
+    if as_json:
+        print_json({"strategies": day_totals(rows), "hours": rows})
+    else:
+        _print_figures(day_totals(rows), _DAY_TOTALS)
+
+
+def reproduce(
+    out: Annotated[Path, _OUT],
+    scenario: ScenarioOption = None,
+    seed: SeedOption = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds, counting up from --seed.")] = 10,
+    rings: RingsOption = None,
+    as_json: JsonFlag = False,
+    config: ConfigOption = None,
+) -> None:
+    """Redraw every results figure of the paper."""
+    from ran_emulator.lab import paper
+    from ran_emulator.lab.plots.levels import draw_levels
+    from ran_emulator.lab.plots.paper import draw_paper
+    from ran_emulator.lab.result import grouped, over_seeds, values_of
+    from ran_emulator.radio.build import build_map, scenario_for
+
+    settings = network_settings(config, scenario, seed, rings, None)
+    if settings.map:
+        raise UserError("reproduce varies the size of a scenario, so it cannot use the setting `map`")
+    if not 1 <= seeds <= 1000:
+        raise UserError(f"--seeds must be from 1 to 1000, not {seeds}")
+    bench, chosen = _prepare(settings, out), scenario_for(settings)
+    all_seeds = range(settings.seed, settings.seed + seeds)
+    with _progress("Reproducing", paper.step_count(chosen, all_seeds)) as step:
+        tables = paper.evaluate(chosen, all_seeds, bench, step)
+    with _output(out, tables) as folder:
+        draw_paper(folder, tables)
+        first = build_map(chosen, settings.seed)
+        draw_levels(folder / "map.png", first, bench.run(first, "bps").levels, f"BPS, seed {settings.seed}")
+    if as_json:
+        summaries = {name: over_seeds(rows, paper.KEYS[name]) for name, rows in tables.items()}
+        print_json({"seeds": list(all_seeds), **summaries})
+    else:
+        whole = grouped(grouped(tables["teams"], "teams")[chosen.team_count], "strategy")
+        print(f"Teams: {chosen.team_count}. Means over seeds {all_seeds[0]} to {all_seeds[-1]}.")
+        _print_figures({str(s): {f: values_of(own, f).mean() for f in _FIGURES} for s, own in whole.items()})
+
+
+def calibrate(seed: SeedOption = None, as_json: JsonFlag = False) -> None:
+    """Print path gain and SINR in the ITU calibration set-up."""
+    from ran_emulator.lab.calibration import ENVIRONMENTS, percentiles
+
+    first_seed, percents = network_settings(None, None, seed, None, None).seed, range(5, 96)
+    curves: dict[str, list[float]] = {}
+    with _progress("Dropping UEs", len(ENVIRONMENTS)) as step:
+        for environment in ENVIRONMENTS:
+            curves |= percentiles(environment, percents, first_seed)
+            step()
+    if as_json:
+        print_json({"percentile": list(percents), **curves})
+    else:
+        columns = zip(percents, *curves.values(), strict=True)
+        rows = [[str(percent), *(f"{value:.2f}" for value in values)] for percent, *values in columns]
+        print_table(["percentile", *curves], rows[::5])
+
+
+def _prepare(settings: "RanSettings", out: Path | None) -> "Bench":
+    """Refuse bad settings or a bad folder before the long work."""
+    from controller.files.config import load_settings
+    from controller.files.output import check_writable
+    from controller.settings import Settings
+    from ran_emulator.lab.strategies import POLICIES, Bench
+
+    if out:
+        check_writable(out, folder=True)
+    attachments = {policy: settings.attachment_for(policy) for policy in POLICIES.values()}
+    return Bench(load_settings(Settings, "BPS", None).game, attachments)
+
+
+@contextmanager
+def _progress(doing: str, steps: int) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal; in a log, a line for each tenth."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task(doing, total=steps)
+
+        def step() -> None:
+            progress.advance(task)
+            done = int(progress.tasks[0].completed)
+            if progress.disable and steps >= 20 and 10 * done // steps > 10 * (done - 1) // steps:
+                say(f"{doing}: {done / steps:.0%}")
+
+        yield step
+
+
+@contextmanager
+def _output(out: Path, tables: "Tables") -> Iterator[Path]:
+    """Write the tables, and yield the folder for plots. Either all of it reaches `out`, or none."""
+    from controller.files.output import atomic_folder, write_csv
+
+    with atomic_folder(out) as folder:
+        for name, rows in tables.items():
+            write_csv(folder / f"{name}.csv", list(rows[0]), (list(row.values()) for row in rows))
+        yield folder
+        names = sorted(path.name for path in folder.iterdir())
+    say(f"Wrote to {out}: {', '.join(names)}")
+
+
+def _print_figures(
+    figures: Mapping[str, Mapping[str, str | float]],
+    columns: Mapping[str, tuple[str, float, str]] = _FIGURES,
+) -> None:
+    rows = [
+        [strategy, *(format(float(own[name]) * scale, spec) for name, (_, scale, spec) in columns.items())]
+        for strategy, own in figures.items()
+    ]
+    print_table(["strategy", *(heading for heading, _, _ in columns.values())], rows)

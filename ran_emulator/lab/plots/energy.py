@@ -1,0 +1,55 @@
+"""The trade-off between energy and throughput, and the day."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ran_emulator.lab.plots.style import LABELS, band, legend_below, look, page, plain_log
+from ran_emulator.lab.result import Row, grouped, values_of
+
+
+def draw_trade_off(path: Path, curve: Sequence[Row], points: Sequence[Row], price_in_force: float) -> None:
+    title = (
+        f"Energy against throughput. Numbers are energy_price; the ring marks {price_in_force:g}, in force"
+    )
+    consumed_kw, prices = values_of(curve, "consumed_w") / 1000, values_of(curve, "energy_price")
+    with page(path, title, 1, 3, height=4.2) as panels:
+        for axes, column in zip(panels, ("median_mbps", "p5_mbps", "geomean_mbps"), strict=True):
+            for row in points:
+                style = look(row["strategy"], linestyle="none", markersize=8)
+                axes.plot(float(row["consumed_w"]) / 1000, float(row[column]), **style)
+            mbps, chosen = values_of(curve, column), prices == price_in_force
+            axes.plot(consumed_kw, mbps, **look("cooperative"))
+            axes.scatter(consumed_kw[chosen], mbps[chosen], 160, facecolors="none", edgecolors="black")
+            axes.set(xlabel=LABELS["consumed_w"], ylabel=LABELS[column])
+            axes.margins(0.1)
+            labelled: list[tuple[float, float]] = []
+            for price, point in zip(prices, zip(consumed_kw, mbps, strict=True), strict=True):
+                axes.autoscale_view()
+                x, y = axes.transLimits.transform(point)
+                if all(abs(x - x0) > 0.09 or abs(y - y0) > 0.05 for x0, y0 in labelled):
+                    axes.annotate(
+                        f"{price:g}", point, (-5, 5), textcoords="offset points", ha="right", size=8
+                    )
+                    labelled.append((x, y))
+        legend_below(panels[0])
+
+
+def draw_day(path: Path, rows: Sequence[Row]) -> None:
+    by_strategy = grouped(rows, "strategy")
+    columns = ("consumed_w", "radiated_w", "carriers_awake", "median_mbps", "p5_mbps")
+    with page(path, "A day, with one game an hour", 2, 3, height=3.2) as panels:
+        hours = by_strategy["max-power"]
+        panels[0].bar(values_of(hours, "hour"), 100 * values_of(hours, "load"), color="#999999")
+        panels[0].set(ylabel="Load (% of the busy hour's UEs)", axisbelow=True)
+        for axes, column in zip(panels[1:], columns, strict=True):
+            for strategy, own in by_strategy.items():
+                shown = [row for row in own if row["load"] or not column.endswith("mbps")]
+                band(axes, shown, "hour", column, **look(strategy, markersize=3))
+            if column.endswith("mbps") and values_of(rows, column).any():
+                plain_log(axes, "y")
+            else:
+                axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+        panels[3].set_ylabel("Carriers awake, over all cells")
+        for axes in panels:
+            axes.set(xlabel="Hour", xticks=range(0, 24, 3))
+        legend_below(panels[1])
