@@ -3,34 +3,29 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib import colormaps
+
 from ran_emulator.lab.plots.style import LABELS, band, legend_below, look, page, plain_log
 from ran_emulator.lab.result import Row, grouped, values_of
 
 
 def draw_trade_off(path: Path, curve: Sequence[Row], points: Sequence[Row], price_in_force: float) -> None:
-    title = (
-        f"Energy against throughput. Numbers are energy_price; the ring marks {price_in_force:g}, in force"
-    )
     consumed_kw, prices = values_of(curve, "consumed_w") / 1000, values_of(curve, "energy_price")
-    with page(path, title, 1, 3, height=4.2) as panels:
+    shades = colormaps["plasma"].resampled(len(curve))
+    with page(path, "Energy against throughput, as the price of energy varies", 1, 3, height=4.2) as panels:
         for axes, column in zip(panels, ("median_mbps", "p5_mbps", "geomean_mbps"), strict=True):
             for row in points:
                 style = look(row["strategy"], linestyle="none", markersize=8)
                 axes.plot(float(row["consumed_w"]) / 1000, float(row[column]), **style)
             mbps, chosen = values_of(curve, column), prices == price_in_force
-            axes.plot(consumed_kw, mbps, **look("cooperative"))
-            axes.scatter(consumed_kw[chosen], mbps[chosen], 160, facecolors="none", edgecolors="black")
+            axes.plot(consumed_kw, mbps, **look("cooperative", marker=None, zorder=1))
+            dots = axes.scatter(consumed_kw, mbps, 30, range(len(curve)), cmap=shades, edgecolors="black")
+            dots.set_clim(-0.5, len(curve) - 0.5)
+            ring = f"price in force, {price_in_force:g}"
+            axes.scatter(consumed_kw[chosen], mbps[chosen], 160, "none", edgecolors="black", label=ring)
             axes.set(xlabel=LABELS["consumed_w"], ylabel=LABELS[column])
-            axes.margins(0.1)
-            labelled: list[tuple[float, float]] = []
-            for price, point in zip(prices, zip(consumed_kw, mbps, strict=True), strict=True):
-                axes.autoscale_view()
-                x, y = axes.transLimits.transform(point)
-                if all(abs(x - x0) > 0.09 or abs(y - y0) > 0.05 for x0, y0 in labelled):
-                    axes.annotate(
-                        f"{price:g}", point, (-5, 5), textcoords="offset points", ha="right", size=8
-                    )
-                    labelled.append((x, y))
+        scale = panels[0].figure.colorbar(dots, ax=panels, label="energy_price (per watt)", pad=0.01)
+        scale.set_ticks(range(len(curve)), labels=[f"{price:g}" for price in prices])
         legend_below(panels[0])
 
 

@@ -4,12 +4,15 @@ import math
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 
 from controller.model.arrays import Floats
 from controller.model.radio_map import RadioMap
 from ran_emulator.lab.plots.style import page
+
+_SHADES = colormaps["viridis_r"].with_extremes(under="white")
 
 
 def draw_levels(path: Path, radio_map: RadioMap, levels: Floats, title: str) -> None:
@@ -18,19 +21,19 @@ def draw_levels(path: Path, radio_map: RadioMap, levels: Floats, title: str) -> 
     columns = min(len(network.carriers), 3)
     rows = math.ceil(len(network.carriers) / columns)
     disc_size = min(8000 / len(network.cells), 150)
-    shade = Normalize(0, 1)
+    shade = Normalize(1e-9, 1)
     with page(path, f"{title}: macros are hexagons, micros are discs", rows, columns, height=4) as panels:
         for c, (axes, carrier) in enumerate(zip(panels, network.carriers, strict=False)):
             has = network.has_carrier[:, c]
             sectors = PolyCollection(
-                list(hexagons_km[has[macro]]), cmap="Greys", norm=shade, edgecolors="#888888", linewidths=0.4
+                list(hexagons_km[has[macro]]), cmap=_SHADES, norm=shade, edgecolors="#888888", linewidths=0.4
             )
             sectors.set_array(levels[macro & has, c])
             axes.add_collection(sectors)
             x_km, y_km = network.xy_m[~macro & has].T / 1000
             axes.scatter(
-                x_km, y_km, disc_size, levels[~macro & has, c], cmap="Greys", norm=shade,
-                edgecolors="#0072B2", linewidths=0.7,
+                x_km, y_km, disc_size, levels[~macro & has, c], cmap=_SHADES, norm=shade,
+                edgecolors="black", linewidths=0.4,
             )  # fmt: skip
             axes.update_datalim(np.vstack([hexagons_km.reshape(-1, 2), network.xy_m / 1000]))
             axes.autoscale_view()
@@ -40,7 +43,7 @@ def draw_levels(path: Path, radio_map: RadioMap, levels: Floats, title: str) -> 
         for axes in panels[len(network.carriers) :]:
             axes.set_axis_off()
         panels[0].figure.colorbar(
-            sectors, ax=panels, label="Level (share of full power; 0 is off)", shrink=0.8
+            sectors, ax=panels, label="Level (share of full power; white is off)", shrink=0.8
         )
 
 

@@ -78,7 +78,7 @@ def _sweeps(path: Path, rows: Sequence[Row], note: str) -> None:
                 band(axes, own, "value", column, **look("bps"))
                 axes.set_xlabel(names[str(parameter)])
                 if column != "utility":
-                    axes.set_ylim(bottom=0)
+                    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
 
 
 def _rounds(path: Path, rows: Sequence[Row], note: str) -> None:
