@@ -1,8 +1,8 @@
-from pathlib import Path
+import os
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
+from tests.rig import MOSQUITTO, ROOT, Rig
 
 
 @pytest.fixture(scope="session")
@@ -12,3 +12,28 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("no reference data beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skips a test for want of a system program. In CI, where all are installed, it fails instead."""
+
+    def check(found, name):
+        if not found:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        return found
+
+    return check
+
+
+@pytest.fixture
+def bare_rig(tmp_path):
+    with Rig(tmp_path) as rig:
+        yield rig
+
+
+@pytest.fixture
+def rig(bare_rig, need):
+    """One that can start Mosquitto."""
+    need(MOSQUITTO, "mosquitto")
+    return bare_rig

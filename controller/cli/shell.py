@@ -58,4 +58,23 @@ def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1)
             field.ljust(width) if i < text_columns else field.rjust(width)
             for i, (field, width) in enumerate(zip(row, widths, strict=True))
         )
-        print("  ".join(fields).rstrip())
+        print("  ".join(fields).rstrip(), flush=True)
+
+
+_FIGURES = (
+    ("radiated W", "radiated_w", ",.0f"),
+    ("consumed W", "consumed_w", ",.0f"),
+    ("utility", "utility", ".1f"),
+    ("unserved", "unserved_ratio", ".2%"),
+    ("P5 Mb/s", "p5_mbps", ".3f"),
+    ("median Mb/s", "median_mbps", ".3f"),
+    ("mean Mb/s", "mean_mbps", ".3f"),
+)
+
+
+def print_figures(figures: dict[str, dict[str, float]]) -> None:
+    """One row for each named set of a network's figures."""
+    rows = [
+        [name, *(format(values[key], form) for _, key, form in _FIGURES)] for name, values in figures.items()
+    ]
+    print_table(["", *(heading for heading, _, _ in _FIGURES)], rows)

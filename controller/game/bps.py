@@ -32,7 +32,7 @@ class BpsPlayer:
         tiles = np.flatnonzero(view.radio.ues > 0)
         radio = view.radio.subset(tiles[np.argsort(view.radio.planned[tiles], kind="stable")])
         self.cells, self._heard = localise(radio, own)
-        self.opening: Floats = view.choices.levels[..., 0].copy()
+        self.opening = view.choices.lowest
         self._rules, self._search, self._choices = rules, search, view.choices
 
         received = radio.gain * network.max_power_w[radio.heard] / network.noise_w[:, None, None]
@@ -59,13 +59,10 @@ class BpsPlayer:
         tiles = np.maximum(heard.sum(axis=2), 1)
         interference = 0.5 * self._foreign.sum(axis=(1, 2)) / max(len(self._server), 1)
         xi = rules.k * rules.alpha / (1.0 + interference[:, None])
-        price: Floats
         if rules.price == "paper":
-            price = xi * (self._own * heard).sum(axis=2) / tiles
-        else:
-            quality = np.exp(np.log(np.where(heard, self._own, 1.0)).sum(axis=2) / tiles)
-            price = (serves @ self._weight) * np.minimum(xi * quality, rules.price_cap)
-        return price
+            return np.asarray(xi * (self._own * heard).sum(axis=2) / tiles)
+        quality = np.exp(np.log(np.where(heard, self._own, 1.0)).sum(axis=2) / tiles)
+        return np.asarray((serves @ self._weight) * np.minimum(xi * quality, rules.price_cap))
 
     def problem(self, phase: int, levels: Floats) -> Problem:
         background = _background(self._heard[phase], self._foreign[phase], levels, phase)

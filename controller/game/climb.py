@@ -140,7 +140,7 @@ def _log_gain(ues: Floats, before: Floats, after: Floats, scratch: Floats) -> fl
         for tile in range(len(ues)):
             old[tile] += before[c, tile]
             new[tile] += after[c, tile]
-    # Most tiles barely change. For them the series of 2 atanh(y) is as good as a logarithm, and it vectorises.
+    # Most tiles barely change. There the series of 2 atanh(y) equals the logarithm, and vectorises.
     for tile in range(len(ues)):
         old[tile], new[tile] = max(old[tile], FLOOR_MBPS), max(new[tile], FLOOR_MBPS)
         y = (new[tile] - old[tile]) / (new[tile] + old[tile])

@@ -71,8 +71,7 @@ class CooperativePlayer:
         self._moves = move_table(
             tuple(network.is_macro[own].tolist()), len(network.carriers), len(rules.levels)
         )
-        start = _cold_start(view, rules, attachment) if view.on_air is None else view.on_air
-        self.opening = view.choices.at(view.choices.nearest(start))
+        self.opening = cooperative_opening(view, rules, attachment)
 
         place = np.full(len(network.cells), len(self.cells))  # a planned cell that is not heard serves nobody
         place[self.cells] = np.arange(len(self.cells))
@@ -101,6 +100,11 @@ class CooperativePlayer:
 
     def close(self, phase: int, levels: Floats) -> None:
         """Nothing carries over: there is no later phase."""
+
+
+def cooperative_opening(view: TeamView, rules: Rules, attachment: Attachment) -> Floats:
+    start = _cold_start(view, rules, attachment) if view.on_air is None else view.on_air
+    return view.choices.at(view.choices.nearest(start))
 
 
 def _cold_start(view: TeamView, rules: Rules, attachment: Attachment) -> Floats:

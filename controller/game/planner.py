@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.game.bps import BpsPlayer
-from controller.game.cooperative import CooperativePlayer
+from controller.game.cooperative import CooperativePlayer, cooperative_opening
 from controller.game.rules import NATIVE_ATTACHMENT, Outcome, Policy, Rules
 from controller.game.seat import Player, Seat
 from controller.game.view import Choices, TeamView
 from controller.model.arrays import Floats
-from controller.model.inventory import PLANNED, Attachment, Carrier, Cell
+from controller.model.inventory import Attachment, Carrier, Cell
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap
 
@@ -43,6 +43,11 @@ class Plan:
 
 def phase_count(policy: Policy, network: Network) -> int:
     return len(network.carriers) if policy == "bps" else 1
+
+
+def opening_of(policy: Policy, view: TeamView, rules: Rules, attachment: Attachment) -> Floats:
+    """The levels that the team's player will start from; neighbours need them before it is made."""
+    return view.choices.lowest if policy == "bps" else cooperative_opening(view, rules, attachment)
 
 
 def new_player(
@@ -141,6 +146,13 @@ def compile_kernels(policy: Policy) -> None:
     cell = Cell(id="m", team_id="t", tier="macro", x_m=0, y_m=0, max_power_w=1, carrier_ids=("c0", "c1"))
     first = np.zeros((2, 1, 1), dtype=np.int64)
     radio_map = RadioMap(
-        Network(carriers, [cell]), ("z",), np.zeros((1, 2)), np.ones(1), first[0, 0], first, first + 1e-9
+        Network(carriers, [cell]),
+        ("z",),
+        np.zeros((1, 2)),
+        np.ones(1),
+        first[0, 0],
+        first,
+        np.full(first.shape, 1e-9),
     )
-    plan(radio_map, policy, attachment=PLANNED)
+    plan(radio_map, "bps")  # every leader reports the bps payoff
+    plan(radio_map, policy)

@@ -26,6 +26,10 @@ class Choices:
         levels = np.where(count[..., None] > 0, steps[place], greatest[..., None])
         return cls(levels, np.maximum(count, 1))
 
+    @property
+    def lowest(self) -> Floats:
+        return self.levels[..., 0].copy()
+
     def nearest(self, levels: Floats) -> Ints:
         """The place of the choice nearest to each level. A carrier on air is not rounded to off."""
         distance = np.abs(self.levels - levels[..., None]) + (self.levels == 0) * (levels[..., None] > 0)

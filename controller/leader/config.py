@@ -1,14 +1,16 @@
 """The settings that shape a leader's decisions."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
+from controller.errors import UserError
 from controller.game.rules import Policy, Rules, Section
-from controller.model.inventory import Id, Level
+from controller.model.inventory import Cell, Id, Level
 
 _WINDOW = re.compile(r"([01]?\d|2[0-3]):([0-5]\d) *- *([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)")
 
@@ -17,7 +19,7 @@ class Triggers(Section):
     interval_s: float = Field(900.0, ge=0, le=1e8)  # 0 for none; `cron` takes its place
     cron: str | None = None
     traffic_threshold: float = Field(0.25, gt=0)
-    propagation_threshold_db: float = Field(3.0, gt=0)
+    propagation_threshold_db: float = Field(2.0, gt=0)
     hold_s: float = Field(6.0, ge=0)
     cooldown_s: float = Field(30.0, ge=0)
 
@@ -53,6 +55,15 @@ class Limit(Section):
         if self.least > self.greatest:
             raise ValueError(f"least is above greatest for cell {self.cell!r}")
         return self
+
+
+def check_limits(limits: Iterable[Limit], cells: Iterable[Cell]) -> None:
+    carriers = {cell.id: cell.carrier_ids for cell in cells}
+    for limit in limits:
+        if limit.cell not in carriers:
+            raise UserError(f"limits: the network has no cell {limit.cell!r}")
+        if limit.carrier not in (None, *carriers[limit.cell]):
+            raise UserError(f"limits: cell {limit.cell!r} has no carrier {limit.carrier!r}")
 
 
 class LeaderConfig(Section):

@@ -13,4 +13,5 @@ _Value = TypeVar("_Value", float, Floats)
 
 
 def from_db(value_db: _Value) -> _Value:
-    return 10.0 ** (value_db / 10.0)
+    ratio: _Value = 10.0 ** (value_db / 10.0)
+    return ratio

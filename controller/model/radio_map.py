@@ -27,7 +27,8 @@ class RadioMap:
     def received_w(self, levels: Floats) -> Floats:
         """Watts in each slot, [carrier, tile, slot], for levels [cell, carrier]."""
         power_w = (levels * self.network.max_power_w[:, None]).T
-        return np.stack([power_w[c][heard] for c, heard in enumerate(self.heard)]) * self.gain
+        sent_w: Floats = np.stack([power_w[c][heard] for c, heard in enumerate(self.heard)])
+        return sent_w * self.gain
 
     def subset(self, tiles: Ints) -> "RadioMap":
         return replace(

@@ -1,0 +1,84 @@
+"""A short-lived connection, for a command that asks and waits."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from controller.adapters.mqtt import Link
+from controller.errors import UserError
+from controller.settings import ServiceSettings
+from controller.wire.codec import BadMessage, decode
+from controller.wire.message import Message
+from controller.wire.ran import Inventory
+from controller.wire.topics import INVENTORY, OPERATOR_PROBE, Address
+
+_Message = TypeVar("_Message", bound=Message)
+
+
+def from_user(model: type[_Message], **fields: object) -> _Message:
+    """A message made of what a user typed."""
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise UserError(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+
+
+class Client:
+    def __init__(self, settings: ServiceSettings, probe: Address | None) -> None:
+        self._settings = settings
+        self._news = asyncio.Event()
+        self._inventory: Inventory | None = None
+        self._bad_inventory: BadMessage | None = None
+        self.on_message: Callable[[Address, Message], None] = lambda address, message: None
+        self.link = Link(settings, probe, self._news.set, self._receive)
+        self.link.subscribe([Address(INVENTORY)])
+        self.task = asyncio.create_task(self.link.run())
+        self.task.add_done_callback(lambda _: self._news.set())
+
+    def _receive(self, address: Address, payload: bytes, retained: bool) -> None:
+        try:
+            message = decode(address.channel, payload)
+        except BadMessage as error:
+            self._bad_inventory = error if address.channel is INVENTORY else self._bad_inventory
+            return
+        if isinstance(message, Inventory):
+            self._inventory = message
+        else:
+            self.on_message(address, message)
+        self._news.set()
+
+    async def until(self, condition: Callable[[], object], timeout_s: float | None) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                while not condition():
+                    if self.task.done():
+                        self.task.result()
+                    self._news.clear()
+                    await self._news.wait()
+        return bool(condition())
+
+    async def inventory(self, timeout_s: float | None = 3.0) -> Inventory:
+        await self.until(lambda: self._inventory, timeout_s)
+        if self._inventory is None:
+            where = f"under {self._settings.mqtt.base_topic}/ at {self._settings.broker}"
+            if self._bad_inventory:
+                raise UserError(f"the inventory {where} is not valid: {self._bad_inventory}")
+            raise UserError(f"no inventory {where}: is the RAN running, and may this user read its topics?")
+        return self._inventory
+
+
+@contextlib.asynccontextmanager
+async def connect(settings: ServiceSettings, *, as_operator: bool = True) -> AsyncIterator[Client]:
+    client = Client(settings, Address(OPERATOR_PROBE) if as_operator else None)
+    try:
+        await client.until(lambda: client.link.connected, None)
+        yield client
+    finally:
+        await client.link.finish()
+        await asyncio.wait([client.task], timeout=0.5)
+        client.task.cancel()
+        await asyncio.gather(client.task, return_exceptions=True)

@@ -1,0 +1,77 @@
+"""One leader with its connection, its store and threads to think and write on."""
+
+import asyncio
+import logging
+import secrets
+import time
+from concurrent.futures import Executor
+
+from controller.adapters.runner import Runner
+from controller.adapters.store import Store
+from controller.leader.leader import Leader
+from controller.leader.saved import Saved
+from controller.leader.team import Job
+from controller.settings import Settings
+from controller.wire.mailbox import Publish
+from controller.wire.topics import LEADER_PROBE, REPLY, Address
+
+log = logging.getLogger(__name__)
+
+# A reply waits for the disk, but a disk that hangs must not silence the leader.
+_SAVE_WAIT_S = 2.0
+
+
+class Hosted(Runner):
+    def __init__(self, team: str, settings: Settings, thinker: Executor, writer: Executor) -> None:
+        self.store = Store(settings.state_dir, team) if settings.state_dir else None
+        if self.store:
+            self.store.load()  # so that a store it must not touch stops the daemon now
+        self.leader = Leader(team, secrets.token_hex(6), settings, self.store.load if self.store else Saved)
+        self._thinker, self._writer, self._loop = thinker, writer, asyncio.get_running_loop()
+        self._saving: asyncio.Task[None] | None = None
+        self._held_back: list[Publish] = []
+        super().__init__(self.leader, settings, Address(LEADER_PROBE, team))
+
+    def carry_out(self) -> None:
+        mail = self.leader.mail
+        while mail.jobs:
+            self._thinker.submit(self._think, mail.jobs.pop())
+        if mail.unsaved and self.store:
+            self._saving = self._saving or asyncio.create_task(self._save(self.store))
+        elif mail.unsaved:
+            mail.unsaved, mail.save_first = None, False
+        if mail.outgoing and (mail.save_first or self._held_back):
+            if not self._held_back:
+                self._loop.call_later(_SAVE_WAIT_S, self._release)
+            self._held_back += (item for item in mail.outgoing if item.address.channel is REPLY)
+            mail.outgoing = [item for item in mail.outgoing if item.address.channel is not REPLY]
+        super().carry_out()
+
+    def _think(self, job: Job) -> None:
+        began_s = time.thread_time()
+        try:
+            job.run()
+        except Exception as error:
+            log.exception("team %s: internal error in a search", self.leader.team)
+            job.error = repr(error)
+        job.seconds = time.thread_time() - began_s
+        self._loop.call_soon_threadsafe(self.call, self.leader.on_job, job)
+
+    async def _save(self, store: Store) -> None:
+        """One write at a time; what comes meanwhile is merged into the next."""
+        mail = self.leader.mail
+        while saved := mail.unsaved:
+            mail.unsaved = None
+            await self._loop.run_in_executor(self._writer, store.save, saved)
+        self._saving = None
+        self._release()
+
+    def _release(self) -> None:
+        self.leader.mail.save_first = False
+        for address, message in self._held_back:
+            self.link.publish(address, message)
+        self._held_back = []
+
+    async def saved(self) -> None:
+        if self._saving:
+            await self._saving

@@ -1,0 +1,122 @@
+"""Every metric of the leaders. Labels come from the inventory or a fixed list, so series are bounded."""
+
+from collections.abc import Iterable
+from typing import get_args
+
+from prometheus_client.core import Metric
+
+from controller.adapters.hosted import Hosted
+from controller.adapters.http import Families
+from controller.leader.duty import Duty
+from controller.model.energy import consumed_w
+from controller.wire.codec import DropReason
+from controller.wire.control import GameOutcome, GameRecord
+from controller.wire.peers import Trigger
+
+METRICS = {
+    "bps_tx_power_watts": ("team cell carrier", "Power on air, as read back from the base station."),
+    "bps_wanted_tx_power_watts": ("team cell carrier", "Power that the leader wants on air."),
+    "bps_max_tx_power_watts": ("team cell carrier", "Power at level 1."),
+    "bps_cell_info": ("team cell tier x_m y_m", "Always 1; the labels place the cell."),
+    "bps_consumed_watts": ("team", "Power drawn by the team's cells, by the EARTH model."),
+    "bps_full_power_consumed_watts": ("team", "What they would draw at level 1."),
+    "bps_ues": ("team", "UEs on the team's tiles."),
+    "bps_utility": ("team", "Utility of the levels on air, by the leader's model."),
+    "bps_payoff": ("team", "The bps payoff of the levels on air, by the leader's model."),
+    "bps_unserved_ratio": ("team", "Share of the team's UEs without service, by the leader's model."),
+    "bps_report_age_seconds": ("team", "Age of the last report of the cell heard from longest ago."),
+    "bps_state": ("team state", "1 for the leader's present state."),
+    "bps_leading": ("team", "1 while this daemon holds the team's lease."),
+    "bps_broker_connected": ("team", "1 while the leader has its broker."),
+    "bps_network_teams": ("", "Teams in the inventory."),
+    "bps_cells_down": ("team", "Cells that have failed."),
+    "bps_stuck_carriers": ("team", "Carriers of cells that did not obey, which games play around."),
+    "bps_games_total": ("team outcome", "Games, by how they ended for this team."),
+    "bps_triggers_total": ("team trigger", "Games, by what started them."),
+    "bps_last_game_info": ("team trigger outcome", "Always 1; the labels describe the last game."),
+    "bps_last_game_timestamp_seconds": ("team", "When the last game's play ended."),
+    "bps_game_duration_seconds": ("team", "From the last game's call to its plan confirmed on air."),
+    "bps_game_rounds": ("team", "Rounds that the team needed in the last game, summed over phases."),
+    "bps_regret": ("team", "What the team could still have gained at the end of the last game."),
+    "bps_missing_teams": ("team", "Neighbours that the last game took as fixed for want of a leader."),
+    "bps_games_interrupted_total": ("team", "Games cut short and called again."),
+    "bps_commands_total": ("team", "Commands sent, repeats included."),
+    "bps_command_failures_total": ("team", "Times the wanted levels were refused or not on air in time."),
+    "bps_guard_rollbacks_total": ("team", "Plans taken back because measured service fell."),
+    "bps_messages_received_total": ("team", "MQTT messages received."),
+    "bps_messages_sent_total": ("team", "MQTT messages sent."),
+    "bps_broker_connections_total": ("team", "Connections made to the broker."),
+    "bps_messages_dropped_total": ("reason", "Messages dropped by this process's leaders."),
+    "bps_store_errors_total": ("", "Failures to read or write a state file."),
+    "bps_stores_set_aside_total": ("", "Corrupt state files set aside."),
+    "bps_internal_errors_total": ("", "Events that a defect kept a leader from handling."),
+}
+
+
+def collect(leaders: Iterable[Hosted]) -> list[Metric]:
+    out, leaders = Families(METRICS), list(leaders)
+    for hosted in leaders:
+        team, link, duty = hosted.leader.team, hosted.link, hosted.leader.duty
+        out.set("bps_leading", bool(duty and duty.active), team)
+        out.set("bps_broker_connected", link.connected, team)
+        out.set("bps_messages_received_total", link.received, team)
+        out.set("bps_messages_sent_total", link.sent, team)
+        out.set("bps_broker_connections_total", link.connections, team)
+        if duty and duty.active:  # a standby stays quiet, so that sums count each team once
+            _team(out, duty)
+    if duty := next((hosted.leader.duty for hosted in leaders if hosted.leader.duty), None):
+        out.set("bps_network_teams", len(duty.team.network.teams))
+    for reason in get_args(DropReason):
+        unsent = sum(hosted.link.overflowed for hosted in leaders) if reason == "overflow" else 0
+        out.set(
+            "bps_messages_dropped_total", unsent + sum(h.leader.mail.dropped[reason] for h in leaders), reason
+        )
+    out.set("bps_store_errors_total", sum(hosted.store.errors for hosted in leaders if hosted.store))
+    out.set("bps_stores_set_aside_total", sum(hosted.store.set_aside for hosted in leaders if hosted.store))
+    out.set("bps_internal_errors_total", sum(hosted.errors for hosted in leaders))
+    return out.all()
+
+
+def _team(out: Families, duty: Duty) -> None:
+    team, status = duty.team, duty.status()
+    network, stations = team.network, team.stations
+    for setting in status.settings:
+        labels = team.id, setting.cell_id, setting.carrier_id
+        out.set("bps_tx_power_watts", setting.applied * setting.max_power_w, *labels)
+        out.set("bps_wanted_tx_power_watts", setting.wanted * setting.max_power_w, *labels)
+        out.set("bps_max_tx_power_watts", setting.max_power_w, *labels)
+    for cell in (network.cells[i] for i in team.own.tolist()):
+        out.set("bps_cell_info", 1, team.id, cell.id, cell.tier, f"{cell.x_m:.0f}", f"{cell.y_m:.0f}")
+    out.set("bps_full_power_consumed_watts", consumed_w(network, network.uniform())[team.own].sum(), team.id)
+    out.set("bps_consumed_watts", consumed_w(network, team.neighbours.all_levels())[team.own].sum(), team.id)
+    if estimate := status.estimate:
+        out.set("bps_ues", estimate.ues, team.id)
+        out.set("bps_utility", estimate.utility, team.id)
+        out.set("bps_payoff", estimate.payoff, team.id)
+        out.set("bps_unserved_ratio", estimate.unserved_ratio, team.id)
+    out.set("bps_report_age_seconds", status.report_age_s, team.id)
+    out.set("bps_state", 1, team.id, status.state)
+    out.set("bps_cells_down", stations.down.sum(), team.id)
+    out.set("bps_stuck_carriers", stations.stuck.sum(), team.id)
+    totals = duty.games.totals.items()
+    for outcome in get_args(GameOutcome):
+        out.set("bps_games_total", sum(count for key, count in totals if key[1] == outcome), team.id, outcome)
+    for trigger in get_args(Trigger):
+        out.set(
+            "bps_triggers_total", sum(count for key, count in totals if key[0] == trigger), team.id, trigger
+        )
+    out.set("bps_games_interrupted_total", duty.games.recalls, team.id)
+    out.set("bps_commands_total", stations.commands, team.id)
+    out.set("bps_command_failures_total", stations.failures, team.id)
+    out.set("bps_guard_rollbacks_total", duty.safety.guard_rollbacks, team.id)
+    if status.last_game:
+        _last_game(out, team.id, status.last_game)
+
+
+def _last_game(out: Families, team: str, game: GameRecord) -> None:
+    out.set("bps_last_game_info", 1, team, game.trigger, game.outcome)
+    out.set("bps_last_game_timestamp_seconds", game.unix_s, team)
+    out.set("bps_game_duration_seconds", game.play_s + game.apply_s, team)
+    out.set("bps_game_rounds", game.rounds, team)
+    out.set("bps_regret", game.regret, team)
+    out.set("bps_missing_teams", len(game.missing), team)

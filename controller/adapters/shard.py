@@ -1,0 +1,56 @@
+"""Any number of leaders in one process, sharing compiled code and decoded messages but nothing they know."""
+
+import asyncio
+import gc
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from prometheus_client.core import Metric
+
+from controller.adapters import metrics
+from controller.adapters.hosted import Hosted
+from controller.adapters.lifetime import keep_running
+from controller.adapters.runner import Runner
+from controller.adapters.schedule import scheduled, trigger_for
+from controller.errors import UserError
+from controller.game.planner import compile_kernels
+from controller.leader.duty import Duty
+from controller.settings import Settings
+
+
+class Shard:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._trigger = settings, trigger_for(settings)
+        self.leaders: list[Hosted] = []
+        self.runners: list[Runner] = []
+        if settings.state_dir:
+            try:
+                settings.state_dir.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise UserError(f"cannot keep state in {settings.state_dir}: {error.strerror}") from None
+
+    def collect(self) -> list[Metric]:
+        return metrics.collect(self.leaders)
+
+    def duties(self) -> list[Duty]:
+        return [hosted.leader.duty for hosted in self.leaders if hosted.leader.duty]
+
+    async def prepare(self) -> None:
+        """Compile before taking any lease, so that a first run does not look like a dead leader."""
+        await asyncio.to_thread(compile_kernels, self._settings.policy)
+        gc.freeze()  # numba leaves many objects that every full collection would otherwise visit
+
+    async def lead(self, teams: Sequence[str]) -> None:
+        """Until cancelled."""
+        with ThreadPoolExecutor(1, "think") as thinker, ThreadPoolExecutor(1, "write") as writer:
+            self.leaders += (Hosted(team, self._settings, thinker, writer) for team in teams)
+            self.runners += self.leaders
+            try:
+                with scheduled(self._trigger, self._on_schedule):
+                    await keep_running(self.leaders)
+            finally:
+                await asyncio.gather(*(hosted.saved() for hosted in self.leaders))
+
+    def _on_schedule(self) -> None:
+        for hosted in self.leaders:
+            hosted.call(hosted.leader.on_schedule)

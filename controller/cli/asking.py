@@ -1,0 +1,54 @@
+"""Putting a request to the leaders, and the lines that several answers share."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from controller.cli.options import settings_from
+
+if TYPE_CHECKING:
+    from controller.adapters.operator import Answers
+
+
+def ask(config: Path | None, broker: str | None, timeout_s: float = 30.0, **request: object) -> "Answers":
+    import asyncio
+
+    from controller.adapters import operator
+
+    return asyncio.run(operator.ask(settings_from(config, broker=broker), timeout_s, **request))
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """(team, text) pairs as the teams for each text."""
+    groups = defaultdict(list)
+    for team, text in pairs:
+        groups[text].append(team)
+    return dict(groups)
+
+
+def ago(unix_s: float) -> str:
+    seconds = max(time.time() - unix_s, 0)
+    return (
+        f"{seconds:.0f} s ago"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min ago"
+        if seconds < 7200
+        else f"{seconds / 3600:.0f} h ago"
+    )
+
+
+def print_missing(answers: "Answers") -> None:
+    if answers.missing:
+        print(
+            f"No leader answered for {counted(len(answers.missing), 'team')}: {listed(answers.missing, 60)}"
+        )

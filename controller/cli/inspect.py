@@ -1,0 +1,174 @@
+"""The commands that only look."""
+
+from collections import Counter
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli.asking import ago, ask, counted, listed, print_missing
+from controller.cli.control import CarrierOption, CellArgument
+from controller.cli.options import BrokerOption, TeamsOption
+from controller.cli.shell import ConfigOption, JsonFlag, print_json, print_table
+from controller.errors import UserError
+
+if TYPE_CHECKING:
+    from controller.wire.control import GameRecord, Status
+
+_ROWS = 12
+
+
+def status(
+    teams: TeamsOption = None,
+    every: Annotated[bool, typer.Option("--all", help="A row for every team, not only one screen.")] = False,
+    broker: BrokerOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show what is wanted and what is on air, and why the last game ran."""
+    answers = ask(config, broker, action="status", teams=teams)
+    found = {team: reply.status for team, reply in answers.replies.items() if reply.status}
+    if as_json:
+        print_json(
+            {
+                "teams": {team: s.model_dump(mode="json") for team, s in found.items()},
+                "missing": answers.missing,
+            }
+        )
+        return
+    _print_summary(list(found.values()))
+    print_missing(answers)
+    shown = list(found) if every or teams else sorted(found, key=lambda team: _calm(found[team]))[:_ROWS]
+    print()
+    header = ["team", "state", "last game", "notes", "wanted W", "applied W", "unserved", "reports"]
+    print_table(header, [[team, *_team_row(found[team])] for team in shown], 4)
+    if len(shown) < len(found):
+        print(f"and {len(found) - len(shown)} more, those needing attention first; see --all or --team ID")
+    if teams:
+        settings = [setting for s in found.values() for setting in s.settings]
+        rows = [[s.cell_id, s.carrier_id, s.note, f"{s.wanted:g}", f"{s.applied:g}"] for s in settings]
+        print()
+        print_table(["cell", "carrier", "note", "wanted", "applied"], rows, 3)
+
+
+def _watts(status: "Status", field: str) -> float:
+    return float(sum(getattr(setting, field) * setting.max_power_w for setting in status.settings))
+
+
+def _calm(status: "Status") -> tuple[bool, bool, float]:
+    plain = all(setting.wanted == setting.applied and not setting.note for setting in status.settings)
+    return status.state == "steady", plain, -status.estimate.unserved_ratio if status.estimate else 0.0
+
+
+def _tally(words: list[str]) -> str:
+    return ", ".join(f"{count} {word}" for word, count in Counter(words).most_common())
+
+
+def _print_summary(found: list["Status"]) -> None:
+    policies = " and ".join(sorted({s.policy + (" (advise-only)" if s.advise_only else "") for s in found}))
+    print(f"Teams      {_tally([s.state for s in found])}; policy {policies}")
+    full_w = sum(setting.max_power_w for s in found for setting in s.settings) or 1.0
+    wanted_w, applied_w = (sum(_watts(s, field) for s in found) for field in ("wanted", "applied"))
+    print(
+        f"Radiated   {applied_w:,.0f} W on air, {wanted_w:,.0f} W wanted; "
+        f"{applied_w / full_w:.0%} of full power"
+    )
+    estimates = [s.estimate for s in found if s.estimate]
+    if ues := sum(e.ues for e in estimates):
+        unserved = sum(e.ues * e.unserved_ratio for e in estimates) / ues
+        print(
+            f"Service    {ues:,.0f} UEs, {unserved:.2%} unserved; "
+            f"utility {sum(e.utility for e in estimates):.1f}"
+        )
+    if games := [s.last_game for s in found if s.last_game]:
+        number = max(game.number for game in games)
+        last = [game for game in games if game.number == number]
+        triggers = " and ".join(sorted({game.trigger for game in last}))
+        print(
+            f"Last game  {number}, {ago(last[0].unix_s)}, started by {triggers}: "
+            f"{_tally([g.outcome for g in last])}"
+        )
+        if advised := sum(len(game.changes) for game in last if game.dry_run):
+            print(f"Advice     change {counted(advised, 'level')}; `bpsctl reoptimize --dry-run` lists them")
+
+
+def _team_row(status: "Status") -> list[str]:
+    game, estimate = status.last_game, status.estimate
+    notes = sorted({f"{s.cell_id} {s.note}" for s in status.settings if s.note})
+    return [
+        status.state,
+        f"{game.trigger}, {game.outcome}" if game else "none",
+        listed(notes, 2),
+        f"{_watts(status, 'wanted'):.1f}",
+        f"{_watts(status, 'applied'):.1f}",
+        f"{estimate.unserved_ratio:.1%}" if estimate else "-",
+        f"{status.report_age_s:.0f} s",
+    ]
+
+
+def history(
+    teams: TeamsOption = None,
+    last: Annotated[int, typer.Option(metavar="N", min=1, max=100, help="How many games.")] = 10,
+    broker: BrokerOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the last games: why each ran, how it ended and what it changed."""
+    answers = ask(config, broker, action="history", teams=teams, last=last)
+    if as_json:
+        games = {
+            team: [g.model_dump(mode="json") for g in reply.games] for team, reply in answers.replies.items()
+        }
+        print_json({"teams": games, "missing": answers.missing})
+        return
+    by_number: dict[int, list[GameRecord]] = {}
+    for game in (game for reply in answers.replies.values() for game in reply.games):
+        by_number.setdefault(game.number, []).append(game)
+    header = ["game", "when", "trigger", "outcome", "levels changed", "watts changed", "seconds"]
+    print_table(header, [_game_row(by_number[number]) for number in sorted(by_number)[-last:]], 4)
+    print_missing(answers)
+
+
+def _game_row(games: list["GameRecord"]) -> list[str]:
+    watts = sum(
+        game.after.radiated_w - game.before.radiated_w for game in games if game.after and game.before
+    )
+    return [
+        str(games[0].number),
+        f"{datetime.fromtimestamp(games[0].unix_s):%Y-%m-%d %H:%M:%S}",
+        "+".join(sorted({game.trigger for game in games})) + (" (dry run)" if games[0].dry_run else ""),
+        _tally([game.outcome for game in games]),
+        str(sum(len(game.changes) for game in games)),
+        f"{watts:+.1f}",
+        f"{max(game.play_s + game.apply_s for game in games):.1f}",
+    ]
+
+
+def explain(
+    cell: CellArgument,
+    carrier: CarrierOption = None,
+    broker: BrokerOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the payoff's terms at a cell's level, and at the next levels down and up."""
+    ((team, reply),) = ask(config, broker, action="explain", cell_id=cell, carrier_id=carrier).replies.items()
+    if reply.result != "done":
+        raise UserError(f"team {team} cannot explain: {reply.detail}")
+    if as_json:
+        print_json(
+            {"team": team, "cell_id": cell, "options": [option.model_dump() for option in reply.options]}
+        )
+        return
+    on_air = {option.carrier_id: option.payoff for option in reply.options if option.on_air}
+    rows = [
+        [
+            o.carrier_id,
+            f"{o.level:g}" + (" (on air)" if o.on_air else ""),
+            *(f"{value:.4f}" for value in (o.benefit, o.power_cost, o.coverage_cost, o.payoff)),
+            "" if o.on_air else f"{o.payoff - on_air[o.carrier_id]:+.4f}",
+        ]
+        for o in reply.options
+    ]
+    print(f"Cell {cell} of team {team}, with every other level as it is on air")
+    print_table(["carrier", "level", "benefit", "power cost", "coverage cost", "payoff", "change"], rows, 2)

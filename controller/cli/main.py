@@ -1,0 +1,22 @@
+"""`bpsctl`: the commands, gathered."""
+
+from controller.cli import control, inspect, leader, plan
+from controller.cli.shell import new_app, run_app
+
+app = new_app("Set the downlink power of an LTE network of macro and micro cells.")
+app.command()(leader.leader)
+app.command()(inspect.status)
+app.command()(inspect.history)
+app.command()(inspect.explain)
+app.command()(control.reoptimize)
+app.command()(control.pause)
+app.command()(control.resume)
+app.command()(control.pin)
+app.command()(control.unpin)
+app.command()(control.rollback)
+app.command()(plan.plan)
+app.command("config")(plan.show_config)
+
+
+def main() -> None:
+    run_app(app, "bpsctl")

@@ -1,0 +1,238 @@
+"""One leader's play in one game.
+
+A step is one round of one phase. A team plays step s once the teams it depends on have played s, if
+they come before it in the order, or s - 1 if after; and it uses their levels as of just then, however
+far they have gone since. So teams that do not hear each other play at once, and the plan is that of
+strict turns whatever the timing.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from controller.game.planner import new_player, opening_of, phase_count
+from controller.game.seat import Seat
+from controller.game.view import TeamView
+from controller.leader.team import Job, Team
+from controller.model.arrays import Floats, Ints
+from controller.wire.peers import Game, Move, Nudge, Trigger, Turn
+from controller.wire.topics import NUDGE, TURN, Address
+
+_NUDGES = 4  # go unanswered before a team is given up, which takes one patience_s in all
+
+
+class Match:
+    """A team that is `held`, for the reason given, only tells the others what it has on air."""
+
+    def __init__(self, team: Team, game: Game, trigger: Trigger, held: str) -> None:
+        self._team, self.game, self.trigger, self.held = team, game, trigger, held
+        self.snapshot = team.snapshot_to_play()
+        self.view = view = None if held else team.view(self.snapshot)
+        self.on_air = team.neighbours.all_levels()
+        self._mail, self._peers = team.mail, team.neighbours
+        self._steps = game.rounds * phase_count(game.policy, team.network)
+        self.started_s = team.mail.now_s
+        self.seat: Seat | None = None
+        self.job: Job | None = None
+        self.search_s = 0.0
+        self.finished = False
+        self.missing: set[str] = set()
+        self.spoiled = False  # a team whose trial levels were used has since gone missing
+        self.waiting: dict[str, int] = {}  # how many steps each must have played
+        self._others: dict[
+            str, tuple[Ints, Ints]
+        ] = {}  # where each one's cells lie in `_levels` and in its moves
+        self._loaded: dict[str, Move] = {}
+        self._levels = np.zeros((0, 0))
+        self._after_job: Callable[[], None] = _nothing
+        self._nudges: dict[str, tuple[int, float]] = {}  # how many unanswered, and the last word either way
+        self._digest = None
+        if game.policy == "cooperative":
+            self._digest = team.share_digest(view.radio if view else team.radio(self.snapshot))
+
+        team.tally.begin(game)
+        if view is None:
+            self._done, opening = self._steps, team.standing_levels()
+            self._near = set(self._peers.heard)
+            team.tally.kept_still(range(self._steps))
+        else:
+            self._done, opening = 0, opening_of(game.policy, view, team.config.game, team.attachment)
+            self._near = (team.network.teams_of(view.radio.cells_heard()) | self._peers.hearers) - {team.id}
+            self._peers.follow(self._near)
+        self._moves = [_move(-1, opening)]
+        self.tell()
+
+    @property
+    def levels(self) -> Floats:
+        return np.array(self._moves[-1].levels)
+
+    def tell(self, over: bool = False) -> None:
+        turn = Turn(game=self.game, done=self._done, moves=tuple(self._moves), digest=self._digest, over=over)
+        self._mail.publish(Address(TURN, self._team.id), turn)
+
+    def outcome_of_others(self) -> dict[str, Floats]:
+        """The levels that this team's plan takes the others to have."""
+        turns = {other: self._turn(other) for other in self._others or self._near}
+        return {
+            other: np.array(turn.moves[-1].levels) if turn else self._peers.on_air_levels(other)
+            for other, turn in turns.items()
+        }
+
+    def on_turn(self, other: str) -> bool:
+        """True if play may now be able to go on."""
+        turn = self._turn(other)
+        if turn is None:
+            return False
+        self._nudges[other] = 0, self._mail.now_s
+        if other in self.waiting and turn.done >= self.waiting[other] and not self._digest_due(other):
+            del self.waiting[other]
+        return not self.waiting
+
+    def on_job(self, job: Job) -> None:
+        if job is self.job:
+            self.job = None
+            self.search_s += job.seconds
+            self._after_job()
+
+    def chase(self) -> None:
+        """Nudge those who keep the team waiting, and give up on those who do not answer.
+
+        Counting nudges rather than seconds, a leader that was itself stalled blames nobody.
+        """
+        now_s, patience_s = self._mail.now_s, self._team.config.timing.patience_s
+        interval_s = patience_s / (_NUDGES + 2)
+        for other in sorted(self.waiting):
+            nudges, last_s = self._nudges.get(other, (0, self.started_s))
+            if now_s - last_s < interval_s * (1 if nudges else 2):
+                continue
+            if nudges == _NUDGES:
+                self._give_up_on(other)
+            else:
+                self._nudges[other] = nudges + 1, now_s
+                nudge = Nudge(game=self.game, wants_digest=self._digest_due(other))
+                self._mail.publish(Address(NUDGE, self._team.id, other), nudge)
+
+    def _give_up_on(self, other: str) -> None:
+        self.missing.add(other)
+        del self.waiting[other]
+        self.spoiled |= self._loaded.pop(other, None) is not None
+        if other in self._others:
+            here, there = self._others[other]
+            self._levels[here] = self._peers.on_air_levels(other)[there]
+
+    def advance(self) -> None:
+        """Play as far as the others' turns allow."""
+        while not self.finished and self.job is None:
+            if self.view is None:
+                self.finished = not self._wait_for(dict.fromkeys(self._near, self._known_after(self._steps)))
+                return
+            if not (self._play_step(self.seat) if self.seat else self._sit_down(self.view)):
+                return
+
+    def _turn(self, other: str) -> Turn | None:
+        turn = self._peers.turns.get(other)
+        return turn if turn and other not in self.missing and turn.game.key == self.game.key else None
+
+    def _wait_for(self, needed: dict[str, int]) -> bool:
+        """True if some team that is not missing has yet to play its number of steps."""
+        self.waiting = {}
+        for other, done in needed.items():
+            turn = self._turn(other)
+            if other not in self.missing and (turn is None or turn.done < done or self._digest_due(other)):
+                self.waiting[other] = done
+                if turn is None and self._peers.leaderless(other):
+                    self._give_up_on(other)
+        return bool(self.waiting)
+
+    def _sit_down(self, view: TeamView) -> bool:
+        team, digests = self._team, self._peers.digests
+        nearby = []
+        if self.game.policy == "cooperative":
+            if self._wait_for(dict.fromkeys(self._near, 0)):
+                return False
+            # A missing team's last digest still keeps its ground covered.
+            nearby = [digests[other][1] for other in sorted(self._near) if other in digests]
+        seats: list[Seat] = []
+        make = partial(new_player, self.game.policy, view, nearby, team.config.game, team.attachment)
+        self._start_job(lambda: seats.append(Seat(make())), lambda: self._seated(seats[0]))
+        return False
+
+    def _digest_due(self, other: str) -> bool:
+        if self.seat or not self.view or self.game.policy != "cooperative":
+            return False
+        turn, known = self._turn(other), self._peers.digests.get(other)
+        return turn is None or (turn.digest is not None and (known is None or known[0] != turn.digest))
+
+    def _seated(self, seat: Seat) -> None:
+        network, cells = self._team.network, seat.player.cells
+        self.seat = seat
+        self._levels = self.on_air[cells]
+        self._levels[: len(seat.levels)] = seat.levels
+        for other in sorted(network.teams_of(cells) - {self._team.id}):
+            _, here, there = np.intersect1d(
+                cells, network.teams[other], assume_unique=True, return_indices=True
+            )
+            self._others[other] = here, there
+        self._peers.follow(self._others)
+
+    def _known_after(self, steps: int) -> int:
+        """How many steps a team must play before its levels after `steps` are known. Quiet ends a phase."""
+        first = (steps - 1) // self.game.rounds * self.game.rounds
+        return min((s + 1 for s in self._team.tally.quiet_everywhere() if first <= s < steps), default=steps)
+
+    def _play_step(self, seat: Seat) -> bool:
+        first = self.game.rounds * len(seat.regrets)
+        end = first + self.game.rounds
+        if self._known_after(end) <= self._done:
+            self._done = end
+        rank = self._team.network.rank
+        mine, earlier, later = rank[self._team.id], min(self._done + 1, end), self._done
+        earlier, later = self._known_after(earlier), self._known_after(later)
+        needed = {other: earlier if rank[other] < mine else later for other in self._others}
+        if self._wait_for(needed):
+            return False
+        for other, done in needed.items():
+            if turn := self._turn(other):
+                move = next(move for move in reversed(turn.moves) if move.step < done)
+                if (loaded := self._loaded.get(other)) is None or loaded.step != move.step:
+                    self._loaded[other], (here, there) = move, self._others[other]
+                    self._levels[here] = np.array(move.levels)[there]
+
+        act: Callable[[], object]
+        if self._done >= end:
+            act, then = partial(seat.close_phase, self._levels), self._closed
+        else:
+            act, then = (
+                partial(seat.take_turn, self._done - first, self._levels),
+                partial(self._played, seat, seat.levels),
+            )
+        if seat.must_think(self._levels):
+            self._start_job(act, then)
+        else:
+            act()
+            then()
+        return True
+
+    def _played(self, seat: Seat, before: Floats) -> None:
+        if seat.levels is before:
+            self._team.tally.kept_still(range(self._done, self._done + 1))
+        else:
+            self._moves.append(_move(self._done, seat.levels))
+        self._done += 1
+        self.tell()
+
+    def _closed(self) -> None:
+        self.finished = self._done >= self._steps
+
+    def _start_job(self, run: Callable[[], object], then: Callable[[], None]) -> None:
+        self.job, self._after_job = Job(run), then
+        self._mail.jobs.append(self.job)
+
+
+def _move(step: int, levels: Floats) -> Move:
+    return Move(step=step, levels=levels.tolist())
+
+
+def _nothing() -> None:
+    return None

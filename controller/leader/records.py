@@ -1,0 +1,65 @@
+"""The record of a game, and the sentence that the log gets for it."""
+
+import numpy as np
+
+from controller.leader.appraisal import estimate
+from controller.leader.match import Match
+from controller.leader.stations import differs
+from controller.leader.team import Team
+from controller.model.arrays import Floats
+from controller.wire.control import Change, GameRecord
+
+
+def record_of(team: Team, match: Match, others: dict[str, Floats]) -> GameRecord:
+    """At the end of play, before anything goes on air. A match that was not played through is `held`."""
+    game, seat, network = match.game, match.seat, team.network
+    record = GameRecord(
+        number=game.number,
+        unix_s=team.mail.unix_s,
+        trigger=match.trigger,
+        outcome="held",
+        detail=match.held,
+        dry_run=game.dry_run,
+        play_s=team.mail.now_s - match.started_s,
+        missing=tuple(sorted(match.missing)),
+    )
+    if not (seat and match.view and match.finished):
+        return record
+    before, after = match.on_air, match.on_air.copy()
+    for other, levels in {**others, team.id: seat.levels}.items():
+        after[network.teams[other]] = levels
+    changes = tuple(
+        Change(
+            cell_id=team.controls.cell_ids[cell],
+            carrier_id=network.carriers[c].id,
+            before=float(before[team.own[cell], c]),
+            after=float(seat.levels[cell, c]),
+        )
+        for cell, c in np.argwhere(differs(before[team.own], seat.levels)).tolist()
+    )
+    played = {
+        "outcome": seat.outcome,
+        "rounds": sum(rounds + 1 for rounds in seat.rounds),
+        "regret": max(seat.regrets),
+        "exact": seat.exact,
+        "search_s": match.search_s,
+        "changes": changes,
+        "before": estimate(team, match.view, before),
+        "after": estimate(team, match.view, after),
+    }
+    return record.model_copy(update=played)
+
+
+def sentence(record: GameRecord) -> str:
+    text = f"game {record.number} ({record.trigger}) {record.outcome}"
+    if record.detail:
+        text += f": {record.detail}"
+    elif record.before and record.after:
+        verb = "would change" if record.dry_run else "changed"
+        text += f" in {record.rounds} rounds and {verb} {len(record.changes)} levels"
+        text += f", {record.before.radiated_w:.1f} W to {record.after.radiated_w:.1f} W"
+    if record.missing:
+        text += f"; took {', '.join(record.missing)} as fixed"
+    if record.stuck:
+        text += f"; {', '.join(record.stuck)} did not obey"
+    return text

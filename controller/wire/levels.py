@@ -1,0 +1,94 @@
+"""Levels and gains between their named form on the wire and arrays. Unlike its siblings, this needs numpy."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from hashlib import blake2s
+
+import numpy as np
+
+from controller.errors import UserError
+from controller.model.arrays import Floats, Ints, from_db
+from controller.model.network import Network
+from controller.model.radio_map import RadioMap, pack_links
+from controller.wire.codec import BadMessage
+from controller.wire.peers import Digest, TileDigest
+from controller.wire.ran import Inventory
+
+Named = dict[str, dict[str, float]]
+
+
+@lru_cache(maxsize=2)
+def network_of(inventory: Inventory) -> Network:
+    try:
+        return Network(inventory.carriers, inventory.cells)
+    except UserError as error:
+        raise BadMessage("invalid", str(error)) from None
+
+
+def name_levels(network: Network, cells: Ints, levels: Floats) -> Named:
+    """`levels` is [one of `cells`, carrier]."""
+    return {
+        network.cells[cell].id: {
+            carrier: row[network.carrier_index[carrier]] for carrier in network.cells[cell].carrier_ids
+        }
+        for cell, row in zip(cells.tolist(), levels.tolist(), strict=True)
+    }
+
+
+def team_levels(network: Network, team: str, named: Mapping[str, Mapping[str, float]]) -> Floats:
+    """[team's cell, carrier]. The names must be exactly the team's cells and their carriers."""
+    cells = [network.cells[cell] for cell in network.teams[team].tolist()]
+    if len(named) != len(cells) or any(named.get(c.id, {}).keys() != set(c.carrier_ids) for c in cells):
+        raise BadMessage("unknown", f"the levels are not for the cells and carriers of team {team!r}")
+    return np.array([[named.get(cell.id, {}).get(c.id, 0.0) for c in network.carriers] for cell in cells])
+
+
+def places(index: Mapping[str, int], ids: Iterable[str], kind: str) -> Ints:
+    try:
+        return np.fromiter(map(index.__getitem__, ids), dtype=np.int64)
+    except KeyError as error:
+        raise BadMessage("unknown", f"unknown {kind} {error.args[0]!r}") from None
+
+
+def digest_of(radio: RadioMap) -> Digest:
+    """Gains go in tenths of a dB, as leaders keep them, so a neighbour reads back the very same numbers."""
+    cells, carriers = radio.network.cells, radio.network.carriers
+    gains_db: list[Named] = [{carrier.id: {} for carrier in carriers} for _ in radio.tile_ids]
+    links = np.nonzero(radio.gain)
+    values_db = (10 * np.log10(radio.gain[links])).round(1).tolist()
+    for c, tile, cell, value_db in zip(
+        *(a.tolist() for a in (*links[:2], radio.heard[links])), values_db, strict=True
+    ):
+        gains_db[tile][carriers[c].id][cells[cell].id] = value_db
+    tiles = tuple(
+        TileDigest(id=tile, cell_id=cells[cell].id, ues=ues, gains_db=gains)
+        for tile, cell, ues, gains in zip(
+            radio.tile_ids, radio.planned.tolist(), radio.ues.tolist(), gains_db, strict=True
+        )
+    )
+    content = b"".join(array.tobytes() for array in (radio.planned, radio.ues, radio.heard, radio.gain))
+    return Digest(name=blake2s(content, digest_size=8).hexdigest(), tiles=tiles)
+
+
+@lru_cache(maxsize=256)
+def radio_of(network: Network, digest: Digest) -> RadioMap:
+    lists = [(i, *row) for i, tile in enumerate(digest.tiles) for row in tile.gains_db.items()]
+    sizes = [len(gains) for _, _, gains in lists]
+    if max(sizes, default=0) > 64:
+        raise BadMessage("invalid", "a tile hears more than 64 cells on a carrier")
+    heard, gain = pack_links(
+        (len(network.carriers), len(digest.tiles)),
+        places(network.carrier_index, (carrier for _, carrier, _ in lists), "carrier").repeat(sizes),
+        np.array([tile for tile, _, _ in lists], dtype=np.int64).repeat(sizes),
+        places(network.cell_index, (cell for _, _, gains in lists for cell in gains), "cell"),
+        from_db(np.array([value_db for _, _, gains in lists for value_db in gains.values()])),
+    )
+    return RadioMap(
+        network,
+        tuple(tile.id for tile in digest.tiles),
+        np.zeros((len(digest.tiles), 2)),
+        np.array([tile.ues for tile in digest.tiles]),
+        places(network.cell_index, (tile.cell_id for tile in digest.tiles), "cell"),
+        heard,
+        gain,
+    )

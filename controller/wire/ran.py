@@ -1,0 +1,109 @@
+"""The messages between a RAN and the leaders: all that an adapter for real equipment must speak."""
+
+from typing import Annotated
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from controller.model.inventory import (
+    MAX_CARRIERS,
+    MAX_TEAM_CELLS,
+    Attachment,
+    Carrier,
+    Cell,
+    Id,
+    Metres,
+    Record,
+)
+from controller.wire.message import Count, Levels, Message, Shared, Token
+
+MAX_CELLS = 10_000
+MAX_TEAM_TILES = 10_000
+MAX_SAMPLES = 5_000
+MAX_HEARD = 9
+MAX_TILE_UES = 100_000
+
+# A report gives floor(dBm + RSRP_OFFSET_DB), held within 0..RSRP_MAX (TS 36.133).
+RSRP_OFFSET_DB = 141
+RSRP_MAX = 97
+
+
+class Inventory(Shared):
+    """The network's carriers and cells, and how the RAN behaves."""
+
+    carriers: tuple[Carrier, ...] = Field(min_length=1, max_length=MAX_CARRIERS)
+    cells: tuple[Cell, ...] = Field(min_length=1, max_length=MAX_CELLS)
+    attachment: Attachment = Attachment()
+    report_period_s: float = Field(ge=0.1, le=3600)
+    lease_s: float = Field(ge=0.5, le=1e6, description="How long a lease lasts unless renewed")
+
+    def team_ids(self) -> list[str]:
+        return sorted({cell.team_id for cell in self.cells})
+
+
+class Tile(Record):
+    id: Id
+    x_m: Metres
+    y_m: Metres
+    cell_id: Id = Field(description="The planned cell")
+
+
+class Tiles(Message):
+    """The tiles whose planned cells belong to one team."""
+
+    tiles: tuple[Tile, ...] = Field(max_length=MAX_TEAM_TILES)
+
+
+class Sample(TypedDict):
+    """One UE on one carrier. `rsrp` is by cell id: the serving cell and at most 8 neighbours."""
+
+    tile_id: str
+    carrier_id: str
+    cqi: Annotated[int, Field(ge=0, le=15)]
+    rsrp: Annotated[dict[str, Annotated[int, Field(ge=0, le=RSRP_MAX)]], Field(max_length=MAX_HEARD)]
+
+
+class Report(Message):
+    """One period's measurements on the tiles of one planned cell. It is sent even when empty."""
+
+    cell_id: Id
+    boot: Token
+    period: Count = Field(description="Rises by one each period")
+    revision: Count = Field(description="Names the plan it was measured under: that of the team's `air`")
+    levels: Levels = Field(description="What each cell in `samples` had on air, by cell id, then carrier id")
+    ues: dict[str, Annotated[int, Field(ge=0, le=MAX_TILE_UES)]] = Field(
+        description="UEs with service, by tile id; an absent tile has none"
+    )
+    samples: list[Sample] = Field(max_length=MAX_SAMPLES)
+
+
+class Air(Message):
+    """What a team's cells really transmit, and who may command them."""
+
+    boot: Token = Field(description="New each time the RAN side starts")
+    revision: Count = Field(description="Rises with every change to the other fields, `beat` aside")
+    levels: Levels
+    down: tuple[Id, ...] = Field((), max_length=MAX_TEAM_CELLS, description="Cells that have failed")
+    refused: tuple[Id, ...] = Field(
+        (), max_length=MAX_TEAM_CELLS, description="Cells that refused command `seq`"
+    )
+    holder: Token | None = Field(None, description="The daemon that holds the lease")
+    lease: Token | None = Field(None, description="New for each grant, and never used again")
+    beat: Count = Field(0, description="That of the holder's last `lease` message")
+    seq: Count = Field(0, description="That of the last command accepted under this lease")
+
+
+class Lease(Message):
+    """Asks for, renews or gives up the sole right to command a team."""
+
+    holder: Token = Field(description="New each time a daemon starts")
+    beat: Count
+    release: bool = False
+
+
+class Command(Message):
+    """Levels for all of a team's cells. Obey it only under the current lease and with a higher `seq`."""
+
+    lease: Token
+    seq: Count
+    levels: Levels

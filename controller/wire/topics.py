@@ -1,0 +1,91 @@
+"""Every topic, once. A topic's second level says who may write it, and `{team}` which leader."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+from controller.wire.control import Reply, Request
+from controller.wire.emulator import Inject, Injected
+from controller.wire.message import Message
+from controller.wire.peers import Digest, Game, Hears, Nudge, Quiet, Turn
+from controller.wire.ran import Air, Command, Inventory, Lease, Report, Tiles
+
+_SMALL = 256 * 1024
+MAX_PAYLOAD_BYTES = 1_990_000  # Mosquitto 2.1 caps a packet at 2 MB
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    pattern: str
+    model: type[Message]
+    qos: int = 1
+    retained: bool = False
+    max_bytes: int = _SMALL
+
+
+INVENTORY = Channel("ran/inventory", Inventory, retained=True, max_bytes=MAX_PAYLOAD_BYTES)
+TILES = Channel("ran/{team}/tiles", Tiles, retained=True, max_bytes=MAX_PAYLOAD_BYTES)
+REPORT = Channel("ran/{team}/report", Report, qos=0, max_bytes=MAX_PAYLOAD_BYTES)
+AIR = Channel("ran/{team}/air", Air, qos=0, retained=True)
+ACK = Channel("ran/{team}/ack", Air, qos=0)
+INJECTED = Channel("ran/injected", Injected)
+LEASE = Channel("leader/{team}/lease", Lease, qos=0)
+COMMAND = Channel("leader/{team}/set", Command)
+CALL = Channel("leader/{team}/call", Game, qos=0)
+TURN = Channel("leader/{team}/turn", Turn, qos=0, retained=True)
+QUIET = Channel("leader/{team}/quiet", Quiet, qos=0)
+DIGEST = Channel("leader/{team}/digest", Digest, qos=0, retained=True, max_bytes=MAX_PAYLOAD_BYTES)
+NUDGE = Channel("leader/{team}/nudge/{to}", Nudge, qos=0)
+HEARS = Channel("leader/{team}/hears/{to}", Hears, retained=True)
+REPLY = Channel("leader/{team}/reply", Reply, qos=0, max_bytes=MAX_PAYLOAD_BYTES)
+REQUEST = Channel("operator/request", Request)
+INJECT = Channel("operator/inject", Inject)
+
+# A broker hides what its ACL denies, so each client first checks that it hears itself here.
+RAN_PROBE = Channel("ran/probe", Message)
+LEADER_PROBE = Channel("leader/{team}/probe", Message)
+OPERATOR_PROBE = Channel("operator/probe", Message)
+
+CHANNELS = (
+    *(INVENTORY, TILES, REPORT, AIR, ACK, INJECTED),
+    *(LEASE, COMMAND, CALL, TURN, QUIET, DIGEST, NUDGE, HEARS, REPLY),
+    *(REQUEST, INJECT, RAN_PROBE, LEADER_PROBE, OPERATOR_PROBE),
+)
+
+
+class Address(NamedTuple):
+    """A topic without its base. In a subscription, a team left as None matches any."""
+
+    channel: Channel
+    team: str | None = None
+    to: str | None = None
+
+
+def escape(team: str) -> str:
+    """Percent-encoding keeps an id to one topic level, one user name or one file name."""
+    return quote(team, safe="")
+
+
+@lru_cache(maxsize=16_384)
+def topic_of(base: str, address: Address) -> str:
+    team, to = ("+" if name is None else escape(name) for name in address[1:])
+    return f"{base}/{address.channel.pattern.format(team=team, to=to)}"
+
+
+_BY_PATTERN = {channel.pattern: channel for channel in CHANNELS}
+
+
+def address_of(base: str, topic: str) -> Address | None:
+    if len(topic) > len(base) + 2048 or not topic.startswith(base + "/"):
+        return None
+    return _parse(topic[len(base) + 1 :])
+
+
+@lru_cache(maxsize=16_384)
+def _parse(topic: str) -> Address | None:
+    levels = topic.split("/")
+    names = [unquote(name) for name in levels[1::2]] if len(levels) in (3, 4) else []
+    levels[1 : 2 * len(names) : 2] = ["{team}", "{to}"][: len(names)]
+    channel = _BY_PATTERN.get("/".join(levels))
+    return Address(channel, *names) if channel else None

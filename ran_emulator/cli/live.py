@@ -1,0 +1,170 @@
+"""The commands that run a network, or disturb a running one."""
+
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from controller.cli.options import BrokerOption, PolicyOption, settings_from
+from controller.cli.shell import ConfigOption, JsonFlag, print_figures, print_json, say, start_logging
+from controller.errors import UserError
+from ran_emulator.cli.network import MapOption, RingsOption, ScenarioOption, SeedOption, network_settings
+
+if TYPE_CHECKING:
+    from controller.model.arrays import Floats
+    from controller.wire.control import GameRecord
+
+log = logging.getLogger(__name__)
+
+PortOption = Annotated[
+    int | None, typer.Option("--port", metavar="N", help="Serve the live map and /metrics here.")
+]
+AttachmentOption = Annotated[
+    Literal["planned", "strongest"] | None, typer.Option("--attachment", help="Which cell serves a UE.")
+]
+
+
+def run(
+    scenario: ScenarioOption = None,
+    seed: SeedOption = None,
+    rings: RingsOption = None,
+    map_path: MapOption = None,
+    attachment: AttachmentOption = None,
+    port: PortOption = None,
+    broker: BrokerOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Run the emulated RAN on a broker, for leaders to control, until stopped."""
+    import asyncio
+
+    from controller.adapters.lifetime import first_of, signalled
+    from ran_emulator.service import Emulator, describe, new_ran
+
+    settings = network_settings(
+        config, scenario, seed, rings, map_path, attachment=attachment, port=port, broker=broker
+    )
+    start_logging(settings.log_level)
+    ran = new_ran(settings)
+
+    async def announce(emulator: Emulator, address: str | None) -> None:
+        while not emulator.runner.link.connected:  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
+        log.info("on air: %s%s", describe(ran), f"; live map at {address}/" if address else "")
+        await asyncio.Event().wait()
+
+    async def serve() -> None:
+        emulator = Emulator(ran, settings)
+        async with emulator.serving(settings.port) as address:
+            await first_of(signalled(), emulator.run(), announce(emulator, address))
+
+    asyncio.run(serve())
+
+
+def demo(
+    policy: PolicyOption = None,
+    once: Annotated[bool, typer.Option("--once", help="Exit after the first plan.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Write the first plan, as read back.")
+    ] = None,
+    scenario: ScenarioOption = None,
+    seed: SeedOption = None,
+    rings: RingsOption = None,
+    map_path: MapOption = None,
+    attachment: AttachmentOption = None,
+    port: PortOption = None,
+    broker: BrokerOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the emulator and every leader; without --broker, on an embedded one."""
+    import asyncio
+
+    from controller.adapters.lifetime import first_of, signalled
+    from controller.files.plan import check_plan_writable, write_plan
+    from controller.leader.config import check_limits
+    from controller.model.figures import score
+    from ran_emulator.demo import Demo
+    from ran_emulator.service import new_ran
+
+    flags = {"attachment": attachment, "port": port, "broker": broker}
+    ran_settings, settings = (
+        network_settings(config, scenario, seed, rings, map_path, **flags),
+        settings_from(None, policy=policy),
+    )
+    start_logging(ran_settings.log_level if "log_level" in ran_settings.model_fields_set else "warning")
+    ran = new_ran(ran_settings, settings.policy)
+    network, planned = ran.radio_map.network, False
+    check_limits(settings.limits, network.cells)
+    if out:
+        check_plan_writable(network, out)
+
+    def on_first_plan(levels: "Floats", games: list["GameRecord"]) -> None:
+        nonlocal planned
+        planned = True
+        before, after = (
+            asdict(score(ran.radio_map, each, ran.attachment)) for each in (network.uniform(), levels)
+        )
+        outcome = "settled" if any(game.outcome == "settled" for game in games) else "converged"
+        seconds = max(game.play_s + game.apply_s for game in games)
+        say(f"The first {settings.policy} game {outcome} and was on air in {seconds:.1f} s")
+        if as_json:
+            print_json({"policy": settings.policy, "outcome": outcome, **after, "max_power": before})
+        else:
+            print_figures({"before": before, "after": after})
+        if out:
+            write_plan(network, levels, out)
+            say(f"Wrote {out}")
+
+    asyncio.run(first_of(signalled(), Demo(ran, ran_settings, settings, say).run(once, on_first_plan)))
+    if (once or out) and not planned:
+        raise UserError("stopped before the first plan")
+
+
+def inject(
+    kind: Annotated[
+        Literal["crowd", "outage", "fade", "refuse", "clamp", "delay", "ignore", "reboot", "clear"],
+        typer.Argument(),
+    ],
+    cell: Annotated[
+        str | None, typer.Argument(metavar="CELL", help="Without one, `clear` clears all.")
+    ] = None,
+    duration_s: Annotated[
+        float | None, typer.Option("--for", metavar="SECONDS", help="Else until cleared.")
+    ] = None,
+    ues: Annotated[float | None, typer.Option(metavar="N", help="crowd: how many; 500.")] = None,
+    radius_m: Annotated[float | None, typer.Option(metavar="M", help="crowd: how wide; 60.")] = None,
+    loss_db: Annotated[float | None, typer.Option(metavar="DB", help="fade: added path loss; 10.")] = None,
+    level: Annotated[
+        float | None, typer.Option(metavar="L", help="clamp: the most it transmits; 0.5.")
+    ] = None,
+    delay_s: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="delay: before it obeys; 2.")
+    ] = None,
+    broker: BrokerOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Bring a crowd, an outage, a fade or a misbehaving base station into a running network."""
+    import asyncio
+
+    from ran_emulator.injection import send_injection
+
+    if cell is None and kind != "clear":
+        raise UserError(f"name the cell, as in: ran-emulator inject {kind} t00m")
+    settings = network_settings(config, None, None, None, None, broker=broker)
+    sizes = {
+        "duration_s": duration_s,
+        "ues": ues,
+        "radius_m": radius_m,
+        "loss_db": loss_db,
+        "level": level,
+        "delay_s": delay_s,
+    }
+    given = {name: value for name, value in sizes.items() if value is not None}
+    asyncio.run(send_injection(settings, kind=kind, cell_id=cell, **given))
+    if as_json:
+        print_json({"kind": kind, "cell_id": cell, **given})
+    else:
+        print(f"Cleared {cell or 'every cell'}" if kind == "clear" else f"Injected {kind} at {cell}")

@@ -1,0 +1,118 @@
+"""The whole loop in one command: a broker, the emulator and every leader. They still speak only MQTT."""
+
+import asyncio
+import socket
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+
+from controller.adapters.lifetime import first_of
+from controller.adapters.shard import Shard
+from controller.errors import UserError
+from controller.model.arrays import Floats
+from controller.settings import Settings
+from controller.wire.control import GameRecord
+from ran_emulator.broker import embedded_broker
+from ran_emulator.ran.ran import Ran
+from ran_emulator.service import Emulator, describe
+from ran_emulator.settings import RanSettings
+
+DEFAULT_PORT = 8080
+_PROGRESS_S = 5.0
+
+
+class Demo:
+    def __init__(
+        self, ran: Ran, ran_settings: RanSettings, settings: Settings, say: Callable[[str], None]
+    ) -> None:
+        self._ran, self._ran_settings, self._settings, self._say = ran, ran_settings, settings, say
+
+    async def run(self, once: bool, on_first_plan: Callable[[Floats, list[GameRecord]], None]) -> None:
+        """`on_first_plan` gets the levels that the leaders read back from their base stations."""
+        self._say(f"Network: {describe(self._ran)}")
+        async with AsyncExitStack() as stack:
+            broker = self._ran_settings.broker
+            if "broker" not in self._ran_settings.model_fields_set:
+                broker = await stack.enter_async_context(embedded_broker())
+            ran_settings = self._ran_settings.model_copy(update={"broker": broker})
+            # Leaders take the emulator's way in, unless BPS_MQTT__* gives them their own.
+            mqtt = self._settings.mqtt if "mqtt" in self._settings.model_fields_set else ran_settings.mqtt
+            shard = Shard(self._settings.model_copy(update={"broker": broker, "mqtt": mqtt}))
+            emulator = Emulator(self._ran, ran_settings)
+            port = (
+                ran_settings.port
+                if once or ran_settings.port is not None
+                else _default_port(ran_settings.host)
+            )
+            if address := await stack.enter_async_context(emulator.serving(port, [shard.collect])):
+                self._say(f"Live map: {address}/   Metrics: {address}/metrics")
+            self._say(f"Broker: {broker}")
+            self._say("Starting the leaders (a first run compiles the search)")
+            await shard.prepare()
+            teams = list(self._ran.radio_map.network.teams)
+            await first_of(
+                emulator.run(), shard.lead(teams), self._narrate(shard, broker, once, on_first_plan)
+            )
+
+    async def _narrate(
+        self, shard: Shard, broker: str, once: bool, on_first_plan: Callable[[Floats, list[GameRecord]], None]
+    ) -> None:
+        games = await self._first_plan(shard)
+        levels = self._ran.radio_map.network.uniform(0, 0)
+        for duty in shard.duties():
+            levels[duty.team.own] = duty.team.stations.applied
+        on_first_plan(levels, games)
+        if once:
+            return
+        self._say(f"Running through the day; Ctrl-C stops. Try: bpsctl status --broker {broker}")
+        while True:
+            await asyncio.sleep(0.5)
+            latest = _last_games(shard)
+            if latest and max(game.number for game in latest) > max(game.number for game in games):
+                games, truth = latest, self._ran.truth()
+                now, full = truth.figures, truth.full_power
+                self._say(
+                    f"{int(truth.hour):02}:{int(truth.hour % 1 * 60):02}  {truth.ues.sum():7,.0f} UEs  "
+                    f"game {games[0].number} ({games[0].trigger}) "
+                    f"changed {sum(len(g.changes) for g in games)} levels: "
+                    f"radiated {now.radiated_w / full.radiated_w:.0%} "
+                    f"and consumed {now.consumed_w / full.consumed_w:.0%} "
+                    f"of full power, {now.unserved_ratio:.2%} unserved"
+                )
+
+    async def _first_plan(self, shard: Shard) -> list[GameRecord]:
+        began_s, said_s, said = time.monotonic(), 0.0, ""
+        teams = len(self._ran.radio_map.network.teams)
+        limit_s = 3 * self._settings.timing.game_timeout_s + 10 * self._ran_settings.reports.period_s
+        while True:
+            await asyncio.sleep(0.1)
+            elapsed_s, games = time.monotonic() - began_s, _last_games(shard)
+            if games and all(duty.team.played_from or duty.team.restraint() for duty in shard.duties()):
+                return games
+            states = Counter(duty.state() for duty in shard.duties() if duty.active)
+            summary = (
+                ", ".join(f"{count} {state}" for state, count in states.most_common())
+                or f"{teams} connecting"
+            )
+            if (summary != said and elapsed_s - said_s >= 1) or elapsed_s - said_s >= _PROGRESS_S:
+                said, said_s = summary, elapsed_s
+                self._say(f"{elapsed_s:4.0f} s  leaders: {summary}")
+            if elapsed_s > limit_s:
+                raise UserError(f"no plan after {elapsed_s:.0f} s; leaders: {summary}")
+
+
+def _last_games(shard: Shard) -> list[GameRecord]:
+    """Every team's last game; none while some team is still at work."""
+    duties = shard.duties()
+    busy = any(d.games.match or d.agenda.recall or d.games.owed or not d.team.history for d in duties)
+    return [] if busy or len(duties) < len(shard.leaders) else [duty.team.history[-1] for duty in duties]
+
+
+def _default_port(host: str) -> int:
+    """Any free one, if the usual one is taken."""
+    try:
+        socket.create_server((host, DEFAULT_PORT)).close()
+    except OSError:
+        return 0
+    return DEFAULT_PORT

@@ -1,0 +1,61 @@
+"""Every metric of the emulator: the ground truth, which no leader sees."""
+
+from dataclasses import asdict
+from typing import get_args
+
+from prometheus_client.core import Metric
+
+from controller.adapters.http import Families
+from controller.wire.codec import DropReason
+from ran_emulator.ran.ran import Ran
+
+METRICS = {
+    "ran_radiated_watts": ("", "Power on air."),
+    "ran_consumed_watts": ("", "Power drawn, by the EARTH model."),
+    "ran_utility": ("", "Network utility."),
+    "ran_unserved_ratio": ("", "Share of UEs without service."),
+    "ran_throughput_bytes_per_second": ("statistic", "UE throughput: p5, median and mean."),
+    "ran_full_power_radiated_watts": ("", "Power on air if every cell were at level 1."),
+    "ran_full_power_consumed_watts": ("", "Power drawn if every cell were at level 1."),
+    "ran_full_power_utility": ("", "Network utility if every cell were at level 1."),
+    "ran_full_power_unserved_ratio": ("", "Share of UEs without service if every cell were at level 1."),
+    "ran_full_power_throughput_bytes_per_second": (
+        "statistic",
+        "UE throughput if every cell were at level 1.",
+    ),
+    "ran_ues": ("", "UEs in the network."),
+    "ran_time_of_day_seconds": ("", "The emulated clock."),
+    "ran_carriers_awake": ("carrier", "Cells that have the carrier on air."),
+    "ran_cells_down": ("", "Cells that have failed."),
+    "ran_report_periods_total": ("", "Report periods gone by."),
+    "ran_commands_total": ("verdict", "Commands: accepted, stale, or without the lease."),
+    "ran_watchdog_trips_total": ("", "Times a team went to its safe power for want of a leader."),
+    "ran_messages_dropped_total": ("reason", "Messages dropped."),
+}
+
+
+def collect(ran: Ran) -> list[Metric]:
+    out, truth = Families(METRICS), ran.truth()
+    for prefix, figures in (("ran", truth.figures), ("ran_full_power", truth.full_power)):
+        out.set(f"{prefix}_radiated_watts", figures.radiated_w)
+        out.set(f"{prefix}_consumed_watts", figures.consumed_w)
+        out.set(f"{prefix}_utility", figures.utility)
+        out.set(f"{prefix}_unserved_ratio", figures.unserved_ratio)
+        for statistic in ("p5", "median", "mean"):
+            out.set(
+                f"{prefix}_throughput_bytes_per_second",
+                asdict(figures)[f"{statistic}_mbps"] * 1e6 / 8,
+                statistic,
+            )
+    out.set("ran_ues", truth.ues.sum())
+    out.set("ran_time_of_day_seconds", truth.hour * 3600)
+    for carrier, levels in zip(ran.radio_map.network.carriers, truth.levels.T, strict=True):
+        out.set("ran_carriers_awake", (levels > 0).sum(), carrier.id)
+    out.set("ran_cells_down", ran.stations.down.sum())
+    out.set("ran_report_periods_total", ran.periods)
+    for verdict in ("accepted", "stale", "unleased"):
+        out.set("ran_commands_total", ran.stations.commands[verdict], verdict)
+    out.set("ran_watchdog_trips_total", ran.stations.watchdog_trips)
+    for reason in get_args(DropReason):
+        out.set("ran_messages_dropped_total", ran.mail.dropped[reason], reason)
+    return out.all()

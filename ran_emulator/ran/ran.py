@@ -1,0 +1,208 @@
+"""The emulated RAN as its runner sees it: events go in, and effects come out in `mail`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.errors import UserError
+from controller.model.arrays import Floats, Ints, from_db
+from controller.model.figures import Figures, figures_of, score
+from controller.model.inventory import Attachment
+from controller.model.radio_map import RadioMap
+from controller.model.service import Service, serve
+from controller.wire.codec import BadMessage, decode
+from controller.wire.emulator import Inject, Injected
+from controller.wire.levels import name_levels
+from controller.wire.mailbox import Mailbox
+from controller.wire.ran import (
+    MAX_CELLS,
+    MAX_SAMPLES,
+    MAX_TEAM_TILES,
+    Command,
+    Inventory,
+    Lease,
+    Report,
+    Tile,
+    Tiles,
+)
+from controller.wire.topics import COMMAND, INJECT, INJECTED, INVENTORY, LEASE, REPORT, TILES, Address
+from ran_emulator.radio.day import DAY_LOAD
+from ran_emulator.ran.faults import Faults
+from ran_emulator.ran.measurements import measure
+from ran_emulator.ran.stations import BaseStations
+from ran_emulator.ran.traffic import Demand
+from ran_emulator.settings import RanSettings
+
+# A large network reports a group of teams at a time, so that commands are not kept waiting.
+_GROUP_TEAMS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What only the emulator knows."""
+
+    hour: float
+    ues: Floats  # [tile]
+    levels: Floats  # [cell, carrier]
+    service: Service
+    figures: Figures
+    full_power: Figures  # of the same UEs with every cell at level 1
+
+
+class Ran:
+    """`boot` is new for each run."""
+
+    def __init__(
+        self,
+        radio_map: RadioMap,
+        settings: RanSettings,
+        attachment: Attachment,
+        boot: str,
+        day_load: Sequence[float] = DAY_LOAD,
+    ) -> None:
+        self.radio_map, self.attachment, self._settings, self._boot = radio_map, attachment, settings, boot
+        network, teams = radio_map.network, radio_map.tile_teams()
+        if len(network.cells) > MAX_CELLS or np.bincount(teams + 1)[1:].max(initial=0) > MAX_TEAM_TILES:
+            raise UserError(
+                f"a running network has at most {MAX_CELLS} cells, and {MAX_TEAM_TILES} tiles a team"
+            )
+        self.mail = Mailbox()
+        self._faults = Faults()
+        self.stations = BaseStations(network, settings.stations, self._faults, boot, self.mail)
+        self._demand = Demand(radio_map, settings.traffic, day_load, settings.seed)
+        self._rng = np.random.default_rng([settings.seed, 3])
+        self._groups = [
+            (cells, tiles, radio_map.subset(tiles))
+            for group in range((len(network.teams) - 1) // _GROUP_TEAMS + 1)
+            for cells in [np.flatnonzero(network.team_of_cell // _GROUP_TEAMS == group)]
+            for tiles in [np.flatnonzero(teams // _GROUP_TEAMS == group)]
+        ]
+        self._began_s: float | None = None
+        self._next_period_s = 0.0
+        self._pending = self._groups[:0]
+        self._ues = radio_map.ues
+        self.periods = 0
+        self.mail.subscribe(Address(LEASE), Address(COMMAND), Address(INJECT))
+
+    def on_connect(self) -> None:
+        radio_map, network = self.radio_map, self.radio_map.network
+        inventory = Inventory(
+            carriers=network.carriers,
+            cells=network.cells,
+            attachment=self.attachment,
+            report_period_s=self._settings.reports.period_s,
+            lease_s=self._settings.stations.lease_s,
+        )
+        self.mail.publish(Address(INVENTORY), inventory)
+        teams = radio_map.tile_teams()
+        for i, team in enumerate(network.teams):
+            tiles = (
+                Tile(
+                    id=radio_map.tile_ids[z], x_m=x_m, y_m=y_m, cell_id=network.cells[radio_map.planned[z]].id
+                )
+                for z in np.flatnonzero(teams == i).tolist()
+                for x_m, y_m in [radio_map.tile_xy_m[z].tolist()]
+            )
+            self.mail.publish(Address(TILES, team), Tiles(tiles=tuple(tiles)))
+        self.stations.announce()
+
+    def on_message(self, address: Address, payload: bytes, retained: bool) -> None:
+        try:
+            if retained:
+                raise BadMessage("retained", "it was retained, and may be of any age")
+            message, team = decode(address.channel, payload), address.team or ""
+            if isinstance(message, Inject):
+                self.mail.publish(Address(INJECTED), Injected(id=message.id, error=self.inject(message)))
+            elif team not in self.radio_map.network.teams:
+                raise BadMessage("unknown", f"unknown team {team!r}")
+            elif isinstance(message, Lease):
+                self.stations.on_lease(team, message)
+            elif isinstance(message, Command):
+                self.stations.on_command(team, message)
+        except BadMessage as error:
+            self.mail.drop(address, error)
+
+    def inject(self, inject: Inject) -> str | None:
+        """Returns what is wrong with it, if anything."""
+        cell = self.radio_map.network.cell_index.get(inject.cell_id or "")
+        if inject.kind == "clear" and (inject.cell_id is None or cell is not None):
+            self._faults.clear(cell)
+        elif cell is None:
+            return f"the network has no cell {inject.cell_id!r}"
+        else:
+            self._faults.add(inject, cell, self.mail.now_s)
+        self.mail.info(f"injected {inject.kind} at {inject.cell_id or 'every cell'}")
+        return None
+
+    def on_tick(self) -> None:
+        now_s, period_s = self.mail.now_s, self._settings.reports.period_s
+        if self._began_s is None:
+            self._began_s = self._next_period_s = now_s
+        self._faults.expire(now_s)
+        self.stations.on_tick()
+        if now_s >= self._next_period_s and not self._pending:
+            self._next_period_s = max(self._next_period_s + period_s, now_s + period_s / 2)
+            self.periods += 1
+            self._ues = self._demand.ues(self._elapsed_s, self._crowds())
+            self._pending = list(self._groups)
+        if self._pending:
+            self._report(*self._pending.pop())
+
+    def on_stop(self) -> None:
+        """A RAN says no goodbye: its silence is what the leaders act on."""
+
+    def truth(self) -> Truth:
+        radio, levels = replace(self.radio_map, ues=self._ues), self.stations.levels.copy()
+        service = self._serve(radio)
+        full_power = score(radio, radio.network.uniform(), self.attachment)
+        hour = self._demand.hour(self._elapsed_s)
+        return Truth(hour, self._ues, levels, service, figures_of(radio, levels, service), full_power)
+
+    @property
+    def _elapsed_s(self) -> float:
+        return 0.0 if self._began_s is None else self.mail.now_s - self._began_s
+
+    def _crowds(self) -> list[Floats]:
+        """A crowd gathers at a micro, or amid the tiles of a macro, whose mast is at its sector's edge."""
+        radio_map, crowds = self.radio_map, []
+        for cell, crowd in self._faults.of_kind("crowd").items():
+            tiles_m = radio_map.tile_xy_m[radio_map.planned == cell]
+            amid = radio_map.network.is_macro[cell] and len(tiles_m)
+            xy_m = np.median(tiles_m, axis=0) if amid else radio_map.network.xy_m[cell]
+            crowds.append(self._demand.crowd(xy_m, crowd.ues, crowd.radius_m))
+        return crowds
+
+    def _as_heard(self) -> Floats:
+        """The levels on air, with any fade folded in."""
+        levels = self.stations.levels.copy()
+        for cell, fade in self._faults.of_kind("fade").items():
+            levels[cell] *= from_db(-fade.loss_db)
+        return levels
+
+    def _serve(self, radio: RadioMap) -> Service:
+        """The UEs of a failed cell take the strongest, whatever the rule."""
+        planned = np.where(self.stations.down[radio.planned], -1, radio.planned)
+        return serve(replace(radio, planned=planned), self._as_heard(), self.attachment)
+
+    def _report(self, cells: Ints, tiles: Ints, radio: RadioMap) -> None:
+        radio = replace(radio, ues=self._ues[tiles])
+        network, levels = radio.network, self.stations.levels
+        found = measure(radio, self._as_heard(), self._serve(radio), self._settings.reports, self._rng)
+        planned = radio.planned[found.tile]
+        for cell in cells.tolist():
+            ues, most = np.flatnonzero(planned == cell), MAX_SAMPLES // len(network.carriers)
+            if len(ues) > most:
+                ues = self._rng.choice(ues, most, replace=False)
+            heard, team = found.cells_in(ues), network.cells[cell].team_id
+            occupied = np.flatnonzero((radio.planned == cell) & (found.counted > 0)).tolist()
+            report = Report.model_construct(
+                cell_id=network.cells[cell].id,
+                boot=self._boot,
+                period=self.periods,
+                revision=self.stations.revision(team),
+                levels=name_levels(network, heard, levels[heard]),
+                ues={radio.tile_ids[tile]: int(found.counted[tile]) for tile in occupied},
+                samples=list(found.samples(ues)),
+            )
+            self.mail.publish(Address(REPORT, team), report)

@@ -1,0 +1,48 @@
+"""The emulated RAN on a real broker."""
+
+import secrets
+from collections.abc import Sequence
+from contextlib import AbstractAsyncContextManager
+
+from controller.adapters.http import Collect, serving
+from controller.adapters.lifetime import keep_running
+from controller.adapters.runner import Runner
+from controller.files.profile import read_profile
+from controller.game.rules import Policy
+from controller.wire.topics import RAN_PROBE, Address
+from ran_emulator import metrics
+from ran_emulator.radio.build import network_for
+from ran_emulator.radio.day import DAY_LOAD
+from ran_emulator.ran.ran import Ran
+from ran_emulator.settings import RanSettings
+
+
+def new_ran(settings: RanSettings, policy: Policy = "bps") -> Ran:
+    day_load = read_profile(settings.traffic_profile).tolist() if settings.traffic_profile else DAY_LOAD
+    return Ran(
+        network_for(settings), settings, settings.attachment_for(policy), secrets.token_hex(6), day_load
+    )
+
+
+def describe(ran: Ran) -> str:
+    radio_map, network = ran.radio_map, ran.radio_map.network
+    return (
+        f"{len(network.teams):,} teams, {len(network.cells):,} cells, {len(network.carriers)} carriers, "
+        f"{len(radio_map.ues):,} tiles and {radio_map.ues.sum():,.0f} UEs, "
+        f"attached to the {ran.attachment.rule} cell"
+    )
+
+
+class Emulator:
+    def __init__(self, ran: Ran, settings: RanSettings) -> None:
+        self.ran, self._settings = ran, settings
+        self.runner = Runner(ran, settings, Address(RAN_PROBE))
+
+    def serving(
+        self, port: int | None, more: Sequence[Collect] = ()
+    ) -> AbstractAsyncContextManager[str | None]:
+        return serving(self._settings.host, port, [lambda: metrics.collect(self.ran), *more], [self.runner])
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        await keep_running([self.runner])
