@@ -10,6 +10,9 @@ from controller.files.text import read_text
 from controller.settings import ServiceSettings
 from controller.wire.topics import escape
 
+# Stands for `{team}` while a daemon has yet to learn its teams. No escaped id has an @ in it.
+ROSTER = "@roster"
+
 
 @dataclass(frozen=True)
 class Credentials:
@@ -27,10 +30,17 @@ def credentials_for(settings: ServiceSettings, team: str | None) -> Credentials:
     mqtt = settings.mqtt
     password = mqtt.password.get_secret_value() if mqtt.password else None
     if mqtt.password_file:
-        password = read_text(Path(own(mqtt.password_file))).strip("\r\n")
+        password = read_password(Path(own(mqtt.password_file)))
     files = (own(path) if path else None for path in (mqtt.ca_file, mqtt.cert_file, mqtt.key_file))
     tls = _tls(*files) if settings.broker.startswith("mqtts:") else None
     return Credentials(own(mqtt.username) if mqtt.username else None, password, tls)
+
+
+def read_password(path: Path) -> str:
+    password = read_text(path, max_mb=1).strip("\n")
+    if not password or "\n" in password or len(password) > 1024:
+        raise UserError(f"{path} should hold one password, on one line")
+    return password
 
 
 @lru_cache(maxsize=4)

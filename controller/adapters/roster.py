@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from controller.adapters.client import connect
+from controller.adapters.credentials import ROSTER
 from controller.errors import UserError
 from controller.leader.config import check_limits
 from controller.settings import Settings
@@ -11,15 +12,12 @@ from controller.wire.topics import escape
 
 log = logging.getLogger(__name__)
 
-# With a user for each team, a daemon that does not know its teams yet logs in under this name.
-ROSTER_USER = "roster"
-
 
 async def find_teams(settings: Settings, named: Sequence[str], part: tuple[int, int]) -> list[str]:
     """Waits for the RAN's inventory. `part` (I, N) is the Ith of N runs of teams, sorted by id."""
     mqtt = settings.mqtt
     filled = {
-        name: type(value)(str(value).replace("{team}", escape(named[0]) if named else ROSTER_USER))
+        name: type(value)(str(value).replace("{team}", escape(named[0]) if named else ROSTER))
         for name in ("username", "password_file", "cert_file", "key_file")
         if (value := getattr(mqtt, name))
     }

@@ -1,0 +1,61 @@
+"""`bpsctl access`: who may do what on the broker."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli.asking import counted, listed
+from controller.cli.options import BrokerOption, settings_from
+from controller.cli.shell import ConfigOption, JsonFlag, print_json
+from controller.errors import UserError
+
+if TYPE_CHECKING:
+    from controller.settings import Settings
+
+
+def access(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write, or to bring up to date.")],
+    map_path: Annotated[
+        Path | None, typer.Option("--map", metavar="MAP", help="Take the teams from here, not the broker.")
+    ] = None,
+    no_teams: Annotated[
+        bool, typer.Option("--no-teams", help="No leaders yet: enough for a RAN to publish its inventory.")
+    ] = False,
+    broker: BrokerOption = None,
+    config: ConfigOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write Mosquitto's ACL and password files, and a password for each user."""
+    import asyncio
+
+    from controller.adapters.access import write_access
+
+    if sum(map(bool, (map_path, no_teams, broker))) > 1:
+        raise UserError("give only one of --map, --broker and --no-teams")
+    settings = settings_from(config, broker=broker)
+    if map_path:
+        from controller.files.radio_map import read_map
+
+        teams = list(read_map(map_path).network.teams)
+    else:
+        teams = [] if no_teams else asyncio.run(_teams_on_air(settings))
+    changes = write_access(out, settings.mqtt.base_topic, teams)
+    if as_json:
+        print_json(asdict(changes))
+        return
+    print(
+        f"{out} has {counted(len(changes.users), 'user')} for {counted(len(teams), 'team')}, "
+        f"with {counted(len(changes.new_passwords), 'new password')}"
+    )
+    if changes.removed:
+        print(f"No longer allowed in: {listed(changes.removed)}")
+    print(f"Mosquitto reads {out / 'broker'}/acl and passwords when it starts, and on SIGHUP")
+
+
+async def _teams_on_air(settings: "Settings") -> list[str]:
+    from controller.adapters.client import connect
+
+    async with connect(settings, as_operator=False) as client:
+        return (await client.inventory()).team_ids()
