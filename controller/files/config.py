@@ -110,9 +110,11 @@ def _describe(error: ErrorDetails, model: type[BaseModel], sources: Sequence[Sou
         cause = error["msg"].removeprefix("Value error, ")
     else:
         cause = _SHAPES.get(error["type"]) or error["msg"].removeprefix("Input ").removeprefix("String ")
-        secret = "password" in key or error["type"] == "model_type" or "@" in str(value)
-        if isinstance(value, str | int | float) and not secret:
-            cause += f", not {shown(value) if isinstance(value, str) else value}"
+        secret = "password" in key or error["type"] == "model_type"
+        if isinstance(value, str) and not secret and "@" not in value:
+            cause += f", not {shown(value)}"
+        elif isinstance(value, int | float) and not secret and abs(value) < 1e30:
+            cause += f", not {value}"
     cause = re.sub(r"[^\s'\"]*@", "***@", " ".join(cause.split()))
     return ": ".join(filter(None, (_blame(key, cause, value, sources), name, cause)))
 
@@ -136,7 +138,7 @@ def _blame(key: Key, cause: str, value: object, sources: Sequence[Source]) -> st
             source.where(own)
             for source in sources
             for own, _ in _leaves(_at(source.values, key), key)
-            if len(own) > len(key) and own[-1] in words and isinstance(_at(source.values, key[:1]), dict)
+            if len(own) > len(key) and own[-1] in words
         ]
         if named:
             return " and ".join(dict.fromkeys(named))

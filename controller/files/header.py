@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -24,6 +24,8 @@ class Layout:
     # The headings that a column goes by, best first; by default, its name.
     headings: Mapping[str, Sequence[str]] = field(default_factory=dict)
     hints: Mapping[str, str] = field(default_factory=dict)  # said when that column is missing
+    # For a well-known export that comes without a header: the headings that a first row implies, if any.
+    implied: Callable[[list[str]], Sequence[str]] = lambda _: ()
     max_rows: int = 1_000_000
     max_mb: int = MAX_FILE_MB
     way_out: str = "split the network into smaller areas"
@@ -32,7 +34,7 @@ class Layout:
 @dataclass(frozen=True)
 class Header:
     sheet: Sheet
-    row: int  # from 1
+    row: int  # from 1; 0 where it is implied
     headings: list[str]
     places: dict[str, int]  # of the columns found
 
@@ -48,11 +50,11 @@ def find_header(sheets: Sequence[Sheet], layout: Layout, path: Path) -> Header:
         name: [fold(heading) for heading in layout.headings.get(name, (name,))]
         for name in (*layout.required, *layout.optional)
     }
-    found = [header for sheet in sheets for header in _candidates(sheet, wanted)]
+    found = [header for sheet in sheets for header in _candidates(sheet, wanted, layout)]
     if not found:
         raise UserError(f"{path} is empty")
     complete = [header for header in found if header.places.keys() >= set(layout.required)]
-    if len(titles := sorted({shown(h.sheet.title) for h in complete if h.sheet.title})) > 1:
+    if len(titles := dict.fromkeys(shown(h.sheet.title) for h in complete if h.sheet.title)) > 1:
         raise UserError(f"{path}: sheets {' and '.join(titles)} each hold such a table; hide all but one")
     best = max(complete or found, key=lambda header: (len(header.places), len(header.headings) > 1))
     for name in layout.required:
@@ -67,13 +69,18 @@ def find_header(sheets: Sequence[Sheet], layout: Layout, path: Path) -> Header:
     return best
 
 
-def _candidates(sheet: Sheet, wanted: Mapping[str, list[str]]) -> list[Header]:
+def _candidates(sheet: Sheet, wanted: Mapping[str, list[str]], layout: Layout) -> list[Header]:
     headers = []
     with suppress(csv.Error):  # likely under the wrong separator; under the right one it is met again
         for number, row in enumerate(islice(sheet.rows(), HEADER_WITHIN_ROWS), 1):
-            headings = [heading.strip() for heading in row]
+            implied = layout.implied(row) if number == 1 else ()
+            headings = [heading.strip() for heading in implied or row]
             if any(headings):
                 at = {fold(heading): place for place, heading in enumerate(headings) if fold(heading)}
                 matches = {name: [at[h] for h in known if h in at] for name, known in wanted.items()}
-                headers.append(Header(sheet, number, headings, {n: m[0] for n, m in matches.items() if m}))
+                headers.append(
+                    Header(
+                        sheet, 0 if implied else number, headings, {n: m[0] for n, m in matches.items() if m}
+                    )
+                )
     return headers

@@ -54,6 +54,8 @@ def read_map(path: Path) -> RadioMap:
     cells, tiles = read_table(path / "cells.csv", _CELLS), read_table(path / "tiles.csv", _TILES)
     tile_ids = tuple(tiles.ids("tile_id", unique=True))
     tile_xy_m, ues = _positions(tiles), tiles.numbers("ues", 0, 1e7)
+    if tile_ids[-1].lower() in ("total", "sum") and np.isclose(ues[-1], ues[:-1].sum()):
+        raise tiles.error(-1, "this is a total, not a tile; remove the row")
     cell_index = {cell: i for i, cell in enumerate(cells.ids("cell_id", unique=True))}
     planned = tiles.places("cell_id", cell_index, "cells.csv", blank=True)
 

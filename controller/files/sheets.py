@@ -37,7 +37,15 @@ def sheets_of(data: bytes, path: Path) -> list[Sheet]:
 
 def _csv_rows(utf8: bytes, separator: str) -> Rows:
     lines = io.TextIOWrapper(io.BytesIO(utf8), encoding="utf-8", newline="")
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return map(partial(_closed, separator), rows) if b'"' in utf8 else rows
+
+
+def _closed(separator: str, row: list[str]) -> list[str]:
+    """A quote that is left open swallows the rows after it, which the csv module takes for text."""
+    if any("\n" in field and field.count(separator) >= max(len(row) - 1, 1) for field in row):
+        raise csv.Error
+    return row
 
 
 def _workbook(data: bytes, path: Path) -> list[Sheet]:

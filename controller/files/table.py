@@ -5,20 +5,23 @@ little memory, and each text is trimmed and parsed once.
 """
 
 import csv
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from controller.errors import UserError
-from controller.files.header import Header, Layout, find_header
-from controller.files.numerals import decimal_marks, readings
+from controller.files.header import HEADER_WITHIN_ROWS, Header, Layout, find_header
+from controller.files.numerals import decimal_marks, is_plain, readings
 from controller.files.output import unguard
-from controller.files.sheets import Rows, sheets_of
+from controller.files.sheets import sheets_of
 from controller.files.text import read_bytes, shown
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import check_id
@@ -102,6 +105,11 @@ class Table:
         column = self._column(name)
         unset = -1 if blank else -2
         places: Ints = np.array([index.get(text, -2) if text else unset for text in column.texts])
+        if (places == -2).any():
+            alike = Counter(map(_plain, index))
+            loose = {_plain(name): place for name, place in index.items() if alike[_plain(name)] == 1}
+            for code in np.flatnonzero(places == -2):
+                places[code] = loose.get(_plain(column.texts[code]), -2)
         places = places[column.codes]
         self.refuse(places == -2, name, f"is not in {home}")
         return places
@@ -112,8 +120,9 @@ class Table:
         values = np.full(len(column.texts), np.nan)
         doubtful = {}
         for code, text in enumerate(column.texts):
-            found = readings(text)
-            if len(set(found.values())) > 1:
+            if is_plain(text):
+                values[code] = float(text)
+            elif len(set((found := readings(text)).values())) > 1:
                 doubtful[code] = found
             elif found:
                 values[code] = next(iter(found.values()))
@@ -139,6 +148,11 @@ class Table:
         return self.columns.get(name) or Column(name, [""], np.zeros(len(self), dtype=np.int64))
 
 
+def _plain(text: str) -> str:
+    """An id as it was before a tool split its accents or made `7` into `7.0`."""
+    return re.sub(r"^([0-9]+)\.0$", r"\1", unicodedata.normalize("NFC", text))
+
+
 def _settle(found: dict[str, float], marks: set[str], has_point: bool, least: float, most: float) -> float:
     """`1,234` is read as the numbers around it are written, or else in the one way that is in range."""
     if len(marks) == 1:
@@ -150,18 +164,25 @@ def _settle(found: dict[str, float], marks: set[str], has_point: bool, least: fl
 
 
 def read_table(path: Path, layout: Layout) -> Table:
-    sheets = sheets_of(read_bytes(path, layout.max_mb, layout.way_out), path)
-    header = find_header(sheets, layout, path)
+    data = read_bytes(path, layout.max_mb, layout.way_out)
+    too_long = UserError(f"{path} is past the limit of {layout.max_rows:,} rows; {layout.way_out}")
+    if data.count(b"\n") > layout.max_rows + HEADER_WITHIN_ROWS:
+        raise too_long
+    header = find_header(sheets_of(data, path), layout, path)
+    del data
     coders: dict[str, dict[str, int]] = {name: defaultdict(count().__next__) for name in header.places}
     codes: dict[str, list[Ints]] = {name: [] for name in header.places}
-    rows, total = islice(header.sheet.rows(), header.row, None), 0
-    while chunk := _next_chunk(rows, header, header.row + total + 1, path):
+    numbers: list[Ints] = []
+    rows, total = _body(header, path), 0
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
         total += len(chunk)
         if total > layout.max_rows:
-            raise UserError(f"{path} is past the limit of {layout.max_rows:,} rows; {layout.way_out}")
-        fields = list(zip(*chunk, strict=True))
+            raise too_long
+        own_numbers, own_rows = zip(*chunk, strict=True)
+        numbers.append(np.array(own_numbers))
         for name, place in header.places.items():
-            codes[name].append(np.fromiter(map(coders[name].__getitem__, fields[place]), np.int64))
+            fields = map(itemgetter(place), own_rows)
+            codes[name].append(np.fromiter(map(coders[name].__getitem__, fields), np.int64))
     columns, filled = {}, np.zeros(total, dtype=bool)
     for name, place in header.places.items() if total else ():
         texts = [unguard(text.strip()) for text in coders[name]]
@@ -170,30 +191,19 @@ def read_table(path: Path, layout: Layout) -> Table:
     if not filled.any():
         raise UserError(f"{path} has no rows below its header, row {header.row}")
     unused = tuple(h for place, h in enumerate(header.headings) if h and place not in header.places.values())
-    table = Table(path, np.arange(total) + header.row + 1, columns, unused)
+    table = Table(path, np.concatenate(numbers), columns, unused)
     return table if filled.all() else table.only(filled)
 
 
-def _next_chunk(rows: Rows, header: Header, first: int, path: Path) -> list[list[str]]:
-    """Some rows, each as wide as the header."""
-    chunk: list[list[str]] = []
-    width = len(header.headings)
+def _body(header: Header, path: Path) -> Iterator[tuple[int, list[str]]]:
+    """The rows that hold anything, numbered, each at least as wide as the header."""
+    number, width = header.row, len(header.headings)
     try:
-        for row in islice(rows, _CHUNK_ROWS):
-            if len(row) != width:
-                if header.sheet.title is None:
-                    _check_ragged(row, width, f"{path}, row {first + len(chunk)}")
-                row = (row + [""] * width)[:width]
-            chunk.append(row)
+        for number, row in enumerate(islice(header.sheet.rows(), header.row, None), header.row + 1):
+            if len(row) > width and header.sheet.title is None and any(map(str.strip, row[width:])):
+                cause = f"{len(row)} fields under {width} headings; quote any that holds the separator"
+                raise UserError(f"{path}, row {number}: {cause}")
+            if any(row):
+                yield number, row if len(row) >= width else row + [""] * (width - len(row))
     except csv.Error:
-        raise UserError(f"{path}, row {first + len(chunk)}: a field has no end; close its quote") from None
-    return chunk
-
-
-def _check_ragged(row: list[str], width: int, where: str) -> None:
-    if any(field.strip() for field in row[width:]):
-        raise UserError(
-            f"{where}: {len(row)} fields under {width} headings; quote any that holds a separator"
-        )
-    if row and "\n" in row[-1]:
-        raise UserError(f"{where}: a field has no end; close its quote")
+        raise UserError(f"{path}, row {number + 1}: a field has no end; close its quote") from None

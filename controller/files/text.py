@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Its five undefined bytes become control characters, as on Windows, and no id may hold those.
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 def read_text(path: Path, max_mb: int = MAX_FILE_MB) -> str:
@@ -68,14 +70,12 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _from_code_page(data: bytes, path: Path, line: int) -> str:
-    """Nothing in a file says which code page it has, so the guess is spoken."""
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise UserError(f"{path}, line {line}: not UTF-8 or Windows-1252 text; save it as UTF-8") from None
-    if "\0" not in text:
-        log.warning("%s, line %d: not UTF-8, so the file is read as Windows-1252", path, line)
-    return text
+    """Nothing in a file says which code page it has, so the guess is spoken. Parts in UTF-8 are kept."""
+    if b"\0" not in data:
+        log.warning(
+            "%s, line %d: not UTF-8, so read as Windows-1252; if ids look wrong, save as UTF-8", path, line
+        )
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
 
 def shown(text: str) -> str:

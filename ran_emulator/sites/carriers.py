@@ -38,7 +38,7 @@ def make_carriers(
     stated = {row.freq_mhz for row in rows if row.bandwidth_mhz}
     guessed = [c for c in carriers if c.freq_mhz not in stated and None not in stated]
     narrow = "".join(
-        f", but {c.bandwidth_mhz:g} fit at {c.freq_mhz:g} MHz" for c in guessed if c.bandwidth_mhz < 10
+        f", but only {c.bandwidth_mhz:g} fit at {c.freq_mhz:g} MHz" for c in guessed if c.bandwidth_mhz < 10
     )
     notes.about(len(guessed), "carrier", f"without a bandwidth: 10 MHz{narrow}")
     return rows, carriers

@@ -57,7 +57,7 @@ def draft_cells(sites: list[Site], carriers: list[Carrier], notes: Notes) -> lis
         tier = _tier(site, masts_m, assumed)
         aimed = _aimed(site, tier, assumed)
         for number, (rows, azimuth_deg) in enumerate(aimed, 1):
-            stem, is_whole = _name(rows)
+            stem, is_whole = _name(rows, site)
             powers_w = {round(row.power_w, 4) for row in rows if row.power_w}
             heights_m = [row.height_m for row in rows if row.height_m]
             assumed[tier, f"without a power: {USUAL_POWER_W[tier]:g} W on each carrier"] += not powers_w
@@ -82,11 +82,11 @@ def draft_cells(sites: list[Site], carriers: list[Carrier], notes: Notes) -> lis
     return drafts
 
 
-def _name(rows: list[Row]) -> tuple[str, bool]:
+def _name(rows: list[Row], site: Site) -> tuple[str, bool]:
     """A cell's own id where it has just one, or else its site's; and which of the two that is."""
     first = rows[0]
     if first.eci is not None:
-        return first.site_id or str(min(row.eci or 0 for row in rows) // 256), False
+        return first.site_id or str(min(row.eci or 0 for own in site.sectors for row in own) // 256), False
     if first.cell_id and (not first.site_id or len({row.cell_id for row in rows}) == 1):
         return first.cell_id, True
     return first.site_id or f"site{first.number}", False

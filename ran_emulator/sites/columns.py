@@ -34,6 +34,10 @@ _HEADINGS = {
     "samples": "samples",
 }
 HEADINGS = {field: headings.split() for field, headings in _HEADINGS.items()}
+_OPENCELLID = [
+    *("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat", "range", "samples"),
+    *("changeable", "created", "updated", "averageSignal"),
+]
 POSITION = ("latitude", "longitude")
 MAX_ROWS = 1_000_000
 
@@ -46,6 +50,12 @@ def pairs(flag: str, given: Sequence[str], form: str) -> dict[str, str]:
     if len(found) < len(given):
         raise UserError(f"{flag} names one column twice")
     return found
+
+
+def _opencellid(row: list[str]) -> list[str]:
+    """Its downloads by country have no header."""
+    is_record = len(row) == len(_OPENCELLID) and row[0] in ("GSM", "UMTS", "CDMA", "LTE", "NR")
+    return _OPENCELLID if is_record else []
 
 
 def read_columns(path: Path, mapped: Mapping[str, str], filters: Sequence[str]) -> Table:
@@ -63,6 +73,7 @@ def read_columns(path: Path, mapped: Mapping[str, str], filters: Sequence[str]) 
         [field for field in headings if field not in required],
         headings,
         hints={field: f"name its heading with --column {field}=HEADING" for field in HEADINGS},
+        implied=_opencellid,
         max_rows=MAX_ROWS,
         way_out="keep only your own operator's or region's rows",
     )

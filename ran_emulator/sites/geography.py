@@ -41,8 +41,8 @@ class Projection:
 
     def __init__(self, latitude: Floats, longitude: Floats) -> None:
         # The lower median is one of the longitudes themselves, so the date line does no harm.
-        middle = [round(float(np.percentile(v, 50, method="lower")), 4) for v in (latitude, longitude)]
-        self._proj = Proj(proj="aeqd", lat_0=middle[0], lon_0=middle[1], datum="WGS84")
+        self.middle = [round(float(np.percentile(v, 50, method="lower")), 4) for v in (latitude, longitude)]
+        self._proj = Proj(proj="aeqd", lat_0=self.middle[0], lon_0=self.middle[1], datum="WGS84")
 
     def to_metres(self, latitude: Floats, longitude: Floats) -> Floats:
         return np.column_stack(self._proj(longitude.tolist(), latitude.tolist()))

@@ -4,13 +4,17 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 
+from controller.errors import UserError
 from controller.model.arrays import Floats
 from ran_emulator.sites.geography import apart_deg, bearing_deg, distances_m, gather
-from ran_emulator.sites.notes import Notes, counted
+from ran_emulator.sites.notes import Notes
 from ran_emulator.sites.rows import Row
+
+MAX_SITE_ROWS = 128
 
 _ONE_MAST_M = 30.0
 _ONE_LAMP_POST_M = 3.0
@@ -31,8 +35,14 @@ class Site:
     sectors: list[list[Row]]
 
 
-def group_sites(rows: list[Row], notes: Notes) -> list[Site]:
+def group_sites(rows: list[Row], path: Path, notes: Notes) -> list[Site]:
     places = _places(rows, notes)
+    for _, own in places:
+        if len(own) > MAX_SITE_ROWS:
+            raise UserError(
+                f"{path}, row {own[0].number}: {len(own):,} rows at this position are past the limit of "
+                f"{MAX_SITE_ROWS} for a site; give each site its own position"
+            )
     numbering = _numbering(places, notes)
     sites, folded = [], 0
     for xy_m, own in places:
@@ -111,7 +121,7 @@ def _numbering(places: list[tuple[Floats, list[Row]]], notes: Notes) -> Callable
         heading = {
             r: float(bearing_deg(r.xy_m - xy_m)) if r.azimuth_deg is None else r.azimuth_deg for r in own
         }
-        for one, other in combinations(own[:64], 2):
+        for one, other in combinations(own, 2):
             turn_deg = apart_deg(heading[one], heading[other])
             if turn_deg < 5 and one.azimuth_deg is not None and not _clash(one, other):
                 twinned |= {one, other}
@@ -122,9 +132,7 @@ def _numbering(places: list[tuple[Floats, list[Row]]], notes: Notes) -> Callable
     if has_azimuths and (len(twinned) > 0.7 * len(rows) or max(agreement.values()) <= 0):
         return None
     best = max(agreement, key=agreement.__getitem__)
-    notes.append(
-        f"A cell's sector is the {best} of its identity % 256, which fits {counted(len(rows), 'row')} best"
-    )
+    notes.append(f"A cell's sector is the {best} of its identity % 256, the numbering that fits best")
     return _NUMBERINGS[best]
 
 

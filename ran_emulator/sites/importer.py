@@ -55,7 +55,7 @@ def import_sites(path: Path, options: Options) -> Imported:
     _note_columns(table, notes)
     rows, projection = read_rows(select(table, options.only, options.box, notes), notes)
     rows, carriers = make_carriers(without_repeats(rows, path, notes), options.carriers_mhz, path, notes)
-    sites = group_sites(rows, notes)
+    sites = group_sites(rows, path, notes)
     drafts = draft_cells(sites, carriers, notes)
     if (cells := len(drafts) + options.micros) > MAX_CELLS:
         raise UserError(f"{path}: {cells:,} cells are past the limit of {MAX_CELLS:,}; crop with --bbox")
@@ -83,7 +83,7 @@ def import_sites(path: Path, options: Options) -> Imported:
     radio_map = RadioMap(network, tile_ids, ground.xy_m, ues.round(4), np.full(len(ues), -1), heard, gain)
     radio_map = replace(radio_map, planned=planned_cells(radio_map))
     idle = len(network.teams) - len(set(radio_map.tile_teams().tolist()) - {-1})
-    notes.about(idle, "team", "with no tile of its own: for finer tiles, crop with --bbox")
+    notes.about(idle, "team", "with no tile to serve: for finer tiles, crop with --bbox")
     return Imported(radio_map, [draft.source_ids for draft in drafts], len(sites), list(notes))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from controller.errors import UserError
 from controller.files.degrees import read_degrees
 from controller.files.header import fold
+from controller.files.numerals import readings
 from controller.files.table import Table
 from controller.files.text import shown
 from controller.model.arrays import Floats, from_db
@@ -66,11 +67,11 @@ def select(table: Table, only: Mapping[str, str], box: Box | None, notes: Notes)
             table, box.holds(*read_degrees(table)).tolist(), "outside --bbox WEST,SOUTH,EAST,NORTH", notes
         )
     for field in ("mcc", "mnc"):
-        codes = [text.lstrip("0") for text in table.texts(field)]
-        if len(set(codes)) > 1:
+        codes = np.nan_to_num(table.numbers(field, 0, 999, blank=True), nan=-1)
+        if (codes != codes[0]).any():
             choice = f"--only {table.columns[field].heading}={table.texts(field)[0]}"
             cause = f"is another operator than in row {table.rows[0]}; keep one, as with {choice}"
-            table.refuse(np.array(codes) != codes[0], field, cause)
+            table.refuse(codes != codes[0], field, cause)
     if len(table) > MAX_KEPT_ROWS:
         raise UserError(
             f"{table.path}: {len(table):,} rows are past the limit of {MAX_KEPT_ROWS:,}; crop with --bbox"
@@ -99,6 +100,7 @@ def read_rows(table: Table, notes: Notes) -> tuple[list[Row], Projection]:
             f"{away_km.max():,.0f} km from the middle of the sites, past the limit of {MAX_RADIUS_KM} km; "
             "correct its position, or crop with --bbox",
         )
+    notes.append("Positions: WGS 84, with x and y from latitude {}, longitude {}".format(*projection.middle))
     for field in _MAY_BE_UNKNOWN:
         table = table.rewritten(field, lambda text: "" if fold(text) in _UNKNOWN else text)
     table = _with_identities(table, notes)
@@ -107,11 +109,12 @@ def read_rows(table: Table, notes: Notes) -> tuple[list[Row], Projection]:
         from_db(table.numbers("power_dbm", 0, 70, blank=True) - 30),
     )
     freq_mhz, widest_mhz = _channels(table, notes)
+    ecis = _ecis(table)
     columns = (
         table.rows.tolist(),
-        table.ids("cell_id", blank=True),
+        [str(eci) for eci in ecis] if "eci" in table else table.ids("cell_id", blank=True),
         table.ids("site_id", blank=True),
-        _ecis(table),
+        ecis,
         table.ids("sector_id", blank=True),
         table.texts("area"),
         np.fmax(table.numbers("samples", 0, 1e12, blank=True), 1).tolist(),
@@ -134,10 +137,10 @@ def read_rows(table: Table, notes: Notes) -> tuple[list[Row], Projection]:
 def _with_identities(table: Table, notes: Notes) -> Table:
     """Settle which column names cells and which sites."""
     columns = dict(table.columns)
-    if "eci" not in table and "mcc" in table and "site_id" not in table and "cell_id" in table:
-        is_numeric = all(re.fullmatch("[0-9]+", text) for text in table.texts("cell_id"))
-        if is_numeric:
-            columns["eci"] = columns["cell_id"]
+    # OpenCelliD and its like call the identity just `cell`.
+    is_survey = "mcc" in table and "cell_id" in table and not {"eci", "site_id"} & columns.keys()
+    if is_survey and readings(table.texts("cell_id")[0]):
+        columns["eci"] = columns["cell_id"]
     if "eci" in columns:
         columns["cell_id"] = columns["eci"]
     elif "cell_id" not in table and "id" in table:
