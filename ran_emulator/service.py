@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 
 from controller.adapters.http import Collect, serving
-from controller.adapters.lifetime import keep_running
+from controller.adapters.lifetime import first_of, keep_running
 from controller.adapters.runner import Runner
 from controller.files.profile import read_profile
 from controller.game.rules import Policy
@@ -15,6 +15,7 @@ from ran_emulator.radio.build import network_for
 from ran_emulator.radio.day import DAY_LOAD
 from ran_emulator.ran.ran import Ran
 from ran_emulator.settings import RanSettings
+from ran_emulator.web.live_map import LiveMap
 
 
 def new_ran(settings: RanSettings, policy: Policy = "bps") -> Ran:
@@ -37,12 +38,17 @@ class Emulator:
     def __init__(self, ran: Ran, settings: RanSettings) -> None:
         self.ran, self._settings = ran, settings
         self.runner = Runner(ran, settings, Address(RAN_PROBE))
+        self._live_map: LiveMap | None = None
 
     def serving(
         self, port: int | None, more: Sequence[Collect] = ()
     ) -> AbstractAsyncContextManager[str | None]:
-        return serving(self._settings.host, port, [lambda: metrics.collect(self.ran), *more], [self.runner])
+        self._live_map = None if port is None else LiveMap(self.ran)
+        collectors = [lambda: metrics.collect(self.ran), *more]
+        pages = self._live_map.routes() if self._live_map else []
+        return serving(self._settings.host, port, collectors, [self.runner], pages)
 
     async def run(self) -> None:
         """Until cancelled."""
-        await keep_running([self.runner])
+        history = [self._live_map.keep_history()] if self._live_map else []
+        await first_of(keep_running([self.runner]), *history)

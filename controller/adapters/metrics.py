@@ -1,5 +1,6 @@
 """Every metric of the leaders. Labels come from the inventory or a fixed list, so series are bounded."""
 
+import math
 from collections.abc import Iterable
 from typing import get_args
 
@@ -9,15 +10,18 @@ from controller.adapters.hosted import Hosted
 from controller.adapters.http import Families
 from controller.leader.duty import Duty
 from controller.model.energy import consumed_w
+from controller.model.inventory import Cell
 from controller.wire.codec import DropReason
 from controller.wire.control import GameOutcome, GameRecord
 from controller.wire.peers import Trigger
+
+_MARKER_REACH_M = 50
 
 METRICS = {
     "bps_tx_power_watts": ("team cell carrier", "Power on air, as read back from the base station."),
     "bps_wanted_tx_power_watts": ("team cell carrier", "Power that the leader wants on air."),
     "bps_max_tx_power_watts": ("team cell carrier", "Power at level 1."),
-    "bps_cell_info": ("team cell tier x_m y_m", "Always 1; the labels place the cell."),
+    "bps_cell_info": ("team cell tier x_m y_m", "Always 1; the labels place the cell's marker on a map."),
     "bps_consumed_watts": ("team", "Power drawn by the team's cells, by the EARTH model."),
     "bps_full_power_consumed_watts": ("team", "What they would draw at level 1."),
     "bps_ues": ("team", "UEs on the team's tiles."),
@@ -86,7 +90,7 @@ def _team(out: Families, duty: Duty) -> None:
         out.set("bps_wanted_tx_power_watts", setting.wanted * setting.max_power_w, *labels)
         out.set("bps_max_tx_power_watts", setting.max_power_w, *labels)
     for cell in (network.cells[i] for i in team.own.tolist()):
-        out.set("bps_cell_info", 1, team.id, cell.id, cell.tier, f"{cell.x_m:.0f}", f"{cell.y_m:.0f}")
+        out.set("bps_cell_info", 1, team.id, cell.id, cell.tier, *_marker_m(cell))
     out.set("bps_full_power_consumed_watts", consumed_w(network, network.uniform())[team.own].sum(), team.id)
     out.set("bps_consumed_watts", consumed_w(network, team.neighbours.all_levels())[team.own].sum(), team.id)
     if estimate := status.estimate:
@@ -111,6 +115,12 @@ def _team(out: Families, duty: Duty) -> None:
     out.set("bps_guard_rollbacks_total", duty.safety.guard_rollbacks, team.id)
     if status.last_game:
         _last_game(out, team.id, status.last_game)
+
+
+def _marker_m(cell: Cell) -> tuple[str, str]:
+    """A little way along its azimuth, or the sectors of one site would hide each other."""
+    angle, reach_m = math.radians(cell.azimuth_deg or 0), 0 if cell.azimuth_deg is None else _MARKER_REACH_M
+    return str(round(cell.x_m + reach_m * math.sin(angle))), str(round(cell.y_m + reach_m * math.cos(angle)))
 
 
 def _last_game(out: Families, team: str, game: GameRecord) -> None:

@@ -97,6 +97,8 @@ class Link:
 
     @property
     def _user(self) -> str:
+        if self._settings.mqtt.cert_file and not self._credentials.username:
+            return f"the holder of {self._settings.mqtt.cert_file}"
         return (
             f"user {self._credentials.username!r}"
             if self._credentials.username

@@ -15,6 +15,7 @@ from controller.adapters.schedule import scheduled, trigger_for
 from controller.errors import UserError
 from controller.game.planner import compile_kernels
 from controller.leader.duty import Duty
+from controller.leader.gains import compile_learning
 from controller.settings import Settings
 
 
@@ -38,6 +39,7 @@ class Shard:
     async def prepare(self) -> None:
         """Compile before taking any lease, so that a first run does not look like a dead leader."""
         await asyncio.to_thread(compile_kernels, self._settings.policy)
+        await asyncio.to_thread(compile_learning)
         gc.freeze()  # numba leaves many objects that every full collection would otherwise visit
 
     async def lead(self, teams: Sequence[str]) -> None:

@@ -59,8 +59,8 @@ class Agenda:
         team = self._team
         number = team.game_number + 1
         if self.recall:
-            return self.recall.model_copy(
-                update={"number": number, "attempt": min(self.recall.attempt + 1, 9)}
+            return Game(
+                **self.recall.model_dump() | {"number": number, "attempt": min(self.recall.attempt + 1, 9)}
             )
         request = next((r for r in self.unserved.values() if not self.obstacle(self.is_dry(r))), None)
         due = ["operator"] if request else self.reasons.due(team.mail.now_s)

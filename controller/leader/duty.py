@@ -82,7 +82,7 @@ class Duty:
             return
         match message:
             case Report():
-                team.knowledge.learn(message, team.neighbours.all_levels(unknown=0.0), team.mail.now_s)
+                team.knowledge.learn(message, team.neighbours.told, team.mail.now_s)
                 return
             case Air() if other == team.id:
                 self._on_own_air(message)

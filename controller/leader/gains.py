@@ -4,80 +4,137 @@ A median, and a link's need to be heard three times, keep a few absurd reports f
 A cell that is off gives no samples, so its links keep their last gain.
 """
 
-import numpy as np
+import math
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.game.kernel import kernel
 from controller.model.arrays import Floats, Ints
-from controller.model.network import Network
+from controller.wire.ran import MAX_HEARD, RSRP_OFFSET_DB
 
 WINDOW = 9
 TRUSTED_AFTER = 3
-MAX_LINKS = 32  # to a tile on one carrier
+MAX_LINKS = 24  # to a tile on one carrier
 # A cell missing from a report counts against its link only if it should have made the list by this much.
 _ABSENCE_MARGIN_DB = 6.0
 
 
-class Gains:
-    """A link's key is row * cells + cell, where row is tile * carriers + carrier."""
+class Links(NamedTuple):
+    """Arrays are [carrier, tile, slot]. A slot with no samples is free."""
 
-    def __init__(self, network: Network) -> None:
-        self._cells, self._carriers = network.has_carrier.shape
-        self._keys = np.zeros(0, dtype=np.int64)
-        self._window_db = np.zeros((0, WINDOW), dtype=np.float32)
-        self._samples = np.zeros(0, dtype=np.int64)
-        self._median_db = np.zeros(0)
+    cell: NDArray[np.int32]
+    samples: NDArray[np.int32]
+    gain_db: NDArray[np.float32]
+    window_db: NDArray[np.float32]  # [carrier, tile, slot, WINDOW]
 
-    def add(self, rows: Ints, cells: Ints, gains_db: Floats, times: int = 1) -> None:
-        """One period's measurements; those of one link are averaged."""
-        keys, link = np.unique(rows * self._cells + cells, return_inverse=True)
-        mean_db = np.bincount(link, gains_db) / np.bincount(link)
-        new = keys[~np.isin(keys, self._keys, assume_unique=True)]
-        if len(new):
-            at = np.searchsorted(self._keys, new)
-            self._keys = np.insert(self._keys, at, new)
-            self._window_db = np.insert(self._window_db, at, np.inf, axis=0)
-            self._samples = np.insert(self._samples, at, 0)
-            self._median_db = np.insert(self._median_db, at, 0.0)
-        for _ in range(times):
-            self._record(np.searchsorted(self._keys, keys), mean_db)
-        if len(new):
-            self._forget_weakest()
+    @classmethod
+    def empty(cls, carriers: int, tiles: int) -> "Links":
+        shape = carriers, tiles, MAX_LINKS
+        whole, single = np.int32, np.float32
+        return cls(
+            np.zeros(shape, whole),
+            np.zeros(shape, whole),
+            np.zeros(shape, single),
+            np.zeros((*shape, WINDOW), single),
+        )
 
-    def add_absences(self, rows: Ints, cells: Ints, floor_dbm: Floats, transmit_dbm: Floats) -> None:
-        """Lower the links that should have been reported and were not: they faded, or never existed.
 
-        `rows` and `cells` are what was reported. `floor_dbm` [row] is the RSRP below which a cell
-        could have gone unreported, infinite where nobody measured. `transmit_dbm` is [cell, carrier].
-        """
-        row, cell = np.divmod(self._keys, self._cells)
-        most_db = floor_dbm[row] - transmit_dbm[cell, row % self._carriers]
-        absent = self._median_db > most_db + _ABSENCE_MARGIN_DB
-        absent[
-            np.searchsorted(self._keys, np.intersect1d(self._keys[absent], rows * self._cells + cells))
-        ] = False
-        if absent.any():
-            self._record(np.flatnonzero(absent), most_db[absent])
+class Readings(NamedTuple):
+    """One period's RSRP lists, laid end to end."""
 
-    def _record(self, links: Ints, gains_db: Floats) -> None:
-        self._window_db[links, self._samples[links] % WINDOW] = gains_db
-        self._samples[links] += 1
-        ranked, filled = np.sort(self._window_db[links]), np.minimum(self._samples[links], WINDOW)
-        each = np.arange(len(links))
-        self._median_db[links] = (ranked[each, (filled - 1) // 2] + ranked[each, filled // 2]) / 2
+    carrier: Ints  # [list]
+    tile: Ints  # [list]
+    size: Ints  # [list]
+    cell: Ints  # [reading]
+    step: Ints  # [reading]
 
-    def _forget_weakest(self) -> None:
-        row = self._keys // self._cells
-        if np.bincount(row).max() > MAX_LINKS:
-            order = np.lexsort((-self._median_db, self._samples < TRUSTED_AFTER, row))
-            keep = np.sort(order[np.arange(len(row)) - np.searchsorted(row, row) < MAX_LINKS])
-            self._keys, self._window_db = self._keys[keep], self._window_db[keep]
-            self._samples, self._median_db = self._samples[keep], self._median_db[keep]
 
-    def trusted(self) -> tuple[Ints, Floats]:
-        """The keys, rising, and their gains in tenths of a dB."""
-        trusted = self._samples >= TRUSTED_AFTER
-        return self._keys[trusted], self._median_db[trusted].round(1)
+@kernel
+def _slot(links: Links, c: int, tile: int, cell: int) -> int:
+    """The link's slot. A new link takes a free one, or else the weakest's."""
+    spare, spare_worth = 0, np.inf
+    for slot in range(MAX_LINKS):
+        samples = links.samples[c, tile, slot]
+        if samples and links.cell[c, tile, slot] == cell:
+            return slot
+        worth = links.gain_db[c, tile, slot] + 1000 * min(samples, TRUSTED_AFTER) if samples else -np.inf
+        if worth < spare_worth:
+            spare, spare_worth = slot, worth
+    links.cell[c, tile, spare], links.samples[c, tile, spare] = cell, 0
+    return spare
 
-    def split(self, keys: Ints) -> tuple[Ints, Ints, Ints]:
-        """Carrier, tile and cell."""
-        row, cell = np.divmod(keys, self._cells)
-        return row % self._carriers, row // self._carriers, cell
+
+@kernel
+def _record(links: Links, c: int, tile: int, slot: int, gain_db: float) -> None:
+    window, samples = links.window_db[c, tile, slot], links.samples[c, tile, slot]
+    window[samples % WINDOW] = gain_db
+    links.samples[c, tile, slot] = samples + 1 if samples + 1 < 2 * WINDOW else WINDOW
+    filled, middle = min(samples + 1, WINDOW), 0.0
+    for i in range(filled):
+        below = 0
+        for j in range(filled):
+            below += window[j] < window[i] or (window[j] == window[i] and j < i)
+        middle += window[i] * (int(below == (filled - 1) // 2) + int(below == filled // 2))
+    links.gain_db[c, tile, slot] = middle / 2
+
+
+@kernel
+def learn(links: Links, readings: Readings, element_mw: Floats) -> None:
+    """Give each link one sample. `element_mw` [cell, carrier] is what was on air on one resource element."""
+    tiles = links.cell.shape[1]
+    row = readings.carrier * tiles + readings.tile
+    ends, order = np.cumsum(readings.size), np.argsort(row)
+    cells = np.empty(len(readings.cell), np.int64)
+    total_db, count = np.empty(len(cells)), np.empty(len(cells))
+    found, floor_dbm = 0, np.inf
+    for place, i in enumerate(order):
+        c, tile = readings.carrier[i], readings.tile[i]
+        for at in range(ends[i] - readings.size[i], ends[i]):
+            cell, k = readings.cell[at], 0
+            while k < found and cells[k] != cell:
+                k += 1
+            if k == found:
+                cells[k], total_db[k], count[k], found = cell, 0.0, 0.0, found + 1
+            gain_db = readings.step[at] - RSRP_OFFSET_DB + 0.5 - 10 * math.log10(element_mw[cell, c])
+            if readings.step[at] > 0 and gain_db < 0:  # step 0 has no lower edge, and no path has gain
+                total_db[k] += gain_db
+                count[k] += 1
+        if readings.size[i] == MAX_HEARD:
+            # Only a full list shows how weak those left out must be. Its weakest may be the serving cell.
+            floor_dbm = np.sort(readings.step[ends[i] - MAX_HEARD : ends[i]])[1] - RSRP_OFFSET_DB + 0.5
+        if place + 1 == len(order) or row[order[place + 1]] != row[i]:
+            _lower_absent(links, c, tile, cells[:found], floor_dbm, element_mw)
+            for k in range(found):
+                if count[k]:
+                    _record(links, c, tile, _slot(links, c, tile, cells[k]), total_db[k] / count[k])
+            found, floor_dbm = 0, np.inf
+
+
+@kernel
+def _lower_absent(
+    links: Links, c: int, tile: int, reported: Ints, floor_dbm: float, element_mw: Floats
+) -> None:
+    """A link that should have been reported, and was not, has faded or never existed."""
+    for slot in range(MAX_LINKS):
+        cell = links.cell[c, tile, slot]
+        if links.samples[c, tile, slot] and cell not in reported:
+            most_db = floor_dbm - 10 * math.log10(element_mw[cell, c])
+            if links.gain_db[c, tile, slot] > most_db + _ABSENCE_MARGIN_DB:
+                _record(links, c, tile, slot, most_db)
+
+
+@kernel
+def recall(links: Links, carriers: Ints, tiles: Ints, cells: Ints, gains_db: Floats) -> None:
+    """Trust these gains at once, yet let a few reports outweigh them."""
+    for i in range(len(cells)):
+        slot = _slot(links, carriers[i], tiles[i], cells[i])
+        while links.samples[carriers[i], tiles[i], slot] < TRUSTED_AFTER:
+            _record(links, carriers[i], tiles[i], slot, gains_db[i])
+
+
+def compile_learning() -> None:
+    none = np.zeros(0, dtype=np.int64)
+    learn(Links.empty(2, 2), Readings(none, none, none, none, none), np.ones((2, 2)))
+    recall(Links.empty(2, 2), none, none, none, np.zeros(0))

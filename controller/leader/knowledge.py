@@ -1,22 +1,33 @@
 """What a leader has learnt of its own tiles from reports: gains, UE counts and measured service."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
 
-from controller.leader.gains import TRUSTED_AFTER, Gains
+from controller.leader import gains
 from controller.model.arrays import Bools, Floats, Ints, from_db
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap, pack_links
 from controller.wire.codec import BadMessage
 from controller.wire.levels import places
-from controller.wire.ran import MAX_HEARD, RSRP_OFFSET_DB, Report, Tiles
+from controller.wire.ran import Report, Tiles
 
 # Ground with no UEs now must stay covered, or the next UE could never attach.
 FLOOR_UES = 0.1
 _COUNT_WINDOW = 5
 _REORDER_PERIODS = 64
+# A team none of whose cells makes this share of any tile's interference is left out. That halves the
+# teams whose turns a leader must follow, and costs the plan next to nothing.
+_FAINT = 0.07
+
+
+@lru_cache(maxsize=2)
+def _element_mw(network: Network) -> Floats:
+    """[cell, carrier] on one resource element, at level 1."""
+    subcarriers = np.array([carrier.subcarriers for carrier in network.carriers])
+    return np.asarray(network.uniform() * network.max_power_w[:, None] * 1e3 / subcarriers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +52,7 @@ class Knowledge:
         self._tile_ids = tuple(self._tile_index)
         self._tile_xy_m = np.array([(tile.x_m, tile.y_m) for tile in tiles.tiles]).reshape(-1, 2)
         self.planned = places(self._cell_index, (tile.cell_id for tile in tiles.tiles), "planned cell")
-        subcarriers = np.array([carrier.subcarriers for carrier in network.carriers])
-        self._element_mw = 1e3 / subcarriers  # [carrier] on one resource element, for each watt
-        self._gains = Gains(network)
+        self._links = gains.Links.empty(len(network.carriers), len(tiles.tiles))
         self._counts = np.zeros((len(tiles.tiles), _COUNT_WINDOW))
         self._last: dict[int, tuple[str, int]] = {}
         self._snapshot: Snapshot | None = None
@@ -78,8 +87,10 @@ class Knowledge:
             places(network.carrier_index, chain.from_iterable(named), "carrier"),
         ] = [level for row in named for level in row.values()]
 
-        self._learn_gains(
-            tiles * len(network.carriers) + carriers, lists, heard, levels * network.has_carrier
+        sizes = np.fromiter(map(len, lists), dtype=np.int64)
+        steps = np.fromiter(chain.from_iterable(map(dict.values, lists)), dtype=np.int64)
+        gains.learn(
+            self._links, gains.Readings(carriers, tiles, sizes, heard, steps), levels * _element_mw(network)
         )
         mine = self.planned == cell
         self.counted[mine] = 0.0
@@ -95,59 +106,55 @@ class Knowledge:
         self._last[cell] = report.boot, report.period
         self._snapshot = None
 
-    def _learn_gains(self, rows: Ints, lists: list[dict[str, int]], heard: Ints, levels: Floats) -> None:
-        if not len(heard):
-            return
-        sizes = np.fromiter(map(len, lists), dtype=np.int64)
-        steps = np.fromiter(chain.from_iterable(map(dict.values, lists)), dtype=np.int64)
-        rsrp_dbm = steps - RSRP_OFFSET_DB + 0.5
-        with np.errstate(divide="ignore"):
-            transmit_dbm = 10 * np.log10(levels * self._network.max_power_w[:, None] * self._element_mw)
-        link_rows = rows.repeat(sizes)
-        gains_db = rsrp_dbm - transmit_dbm[heard, link_rows % len(self._element_mw)]
-        usable = (steps > 0) & (gains_db < 0)  # step 0 has no lower edge, and no path has gain
-        if usable.any():
-            self._gains.add(link_rows[usable], heard[usable], gains_db[usable])
-        # Only a full list shows how weak the cells left out must be.
-        floor_dbm = np.full(len(self.planned) * len(self._element_mw), np.inf)
-        full = (sizes == MAX_HEARD).repeat(sizes)
-        ranked_dbm = np.sort(rsrp_dbm[full].reshape(-1, MAX_HEARD))
-        floor_dbm[rows[sizes == MAX_HEARD]] = ranked_dbm[:, 1]  # the weakest may be the serving cell
-        self._gains.add_absences(link_rows, heard, floor_dbm, transmit_dbm)
-
     def recall(self, radio: RadioMap) -> None:
         """Start from what was learnt before a restart."""
         tiles = np.array([self._tile_index.get(tile, -1) for tile in radio.tile_ids], dtype=np.int64)
         known = (radio.gain > 0) & (tiles >= 0)[:, None]
-        if known.any():
-            carrier, tile, _ = np.nonzero(known)
-            rows = tiles[tile] * len(self._network.carriers) + carrier
-            self._gains.add(rows, radio.heard[known], 10 * np.log10(radio.gain[known]), times=TRUSTED_AFTER)
+        carrier, tile, _ = np.nonzero(known)
+        gains.recall(
+            self._links, carrier.copy(), tiles[tile], radio.heard[known], 10 * np.log10(radio.gain[known])
+        )
         unseen = np.isin(tiles, np.flatnonzero(self._counts.sum(axis=1) == 0))
         self._counts[tiles[unseen]] = radio.ues[unseen, None]
         self._snapshot = None
 
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
-            network = self._network
-            keys, gains_db = self._gains.trusted()
-            carrier, tile, cell = self._gains.split(keys)
-            tiles, place = np.unique(tile, return_inverse=True)
-            ues = np.zeros(len(self.planned))
-            ues[tiles] = np.maximum(np.sort(self._counts[tiles])[:, _COUNT_WINDOW // 2], FLOOR_UES)
-            gain = from_db(gains_db)
-            radio = RadioMap(
-                network,
-                tuple(self._tile_ids[i] for i in tiles.tolist()),
-                self._tile_xy_m[tiles],
-                ues[tiles],
-                self._own[self.planned[tiles]],
-                *pack_links((len(network.carriers), len(tiles)), carrier, place, cell, gain),
-            )
-            received_w, row = gain * network.max_power_w[cell], place * len(network.carriers) + carrier
-            weight = ues[tile] * received_w / np.bincount(row, received_w)[row]
-            self._snapshot = Snapshot(radio, tiles, ues, keys, gains_db, weight)
+            self._snapshot = self._take_snapshot()
         return self._snapshot
+
+    def _take_snapshot(self) -> Snapshot:
+        network, links = self._network, self._links
+        trusted = links.samples >= gains.TRUSTED_AFTER
+        carrier, tile, _ = np.nonzero(trusted)
+        cell, gains_db = (
+            links.cell[trusted].astype(np.int64),
+            links.gain_db[trusted].astype(np.float64).round(1),
+        )
+        row, gain = carrier * len(self.planned) + tile, from_db(gains_db)
+        received_w = gain * network.max_power_w[cell]
+        total_w, strongest_w = np.bincount(row, received_w), np.zeros(trusted.shape[0] * trusted.shape[1])
+        np.maximum.at(strongest_w, row, received_w)
+        matters = np.zeros(len(network.teams), dtype=bool)
+        matters[network.team_of_cell[self._own[0]]] = True
+        matters[network.team_of_cell[cell[received_w >= _FAINT * (total_w[row] - strongest_w[row])]]] = True
+        kept = np.flatnonzero(matters[network.team_of_cell[cell]])
+
+        is_heard = trusted.any(axis=(0, 2))
+        tiles, place = np.flatnonzero(is_heard), np.cumsum(is_heard) - 1
+        ues = np.maximum(np.sort(self._counts)[:, _COUNT_WINDOW // 2], FLOOR_UES) * is_heard
+        radio = RadioMap(
+            network,
+            tuple(self._tile_ids[i] for i in tiles.tolist()),
+            self._tile_xy_m[tiles],
+            ues[tiles],
+            self._own[self.planned[tiles]],
+            *pack_links(
+                (len(network.carriers), len(tiles)), carrier[kept], place[tile[kept]], cell[kept], gain[kept]
+            ),
+        )
+        keys, weight = row * len(network.cells) + cell, ues[tile] * received_w / total_w[row]
+        return Snapshot(radio, tiles, ues, keys[kept], gains_db[kept], weight[kept])
 
     def unheard_cells(self) -> Bools:
         """[own cell] those that have tiles, none of which has been heard from."""

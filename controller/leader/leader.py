@@ -46,10 +46,10 @@ class Leader:
             return  # someone cleared the topic
         try:
             message = decode(address.channel, payload)
-            if isinstance(message, Inventory):
+            if type(message) is Inventory:  # isinstance is slow to say no of a pydantic model
                 network_of(message)
                 self._equip(message, self._tiles)
-            elif isinstance(message, Tiles):
+            elif type(message) is Tiles:
                 self._equip(self._inventory, message)
             elif self.duty:
                 self._check_tenure(self.duty)

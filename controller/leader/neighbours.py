@@ -1,9 +1,6 @@
 """What a leader has been told of other teams: their levels on air, their turns and their digests."""
 
 from collections.abc import Iterable
-from functools import lru_cache
-
-import numpy as np
 
 from controller.model.arrays import Floats
 from controller.model.network import Network
@@ -23,6 +20,8 @@ class Neighbours:
         self._network, self._team, self._cooperative, self._mail = network, team, cooperative, mail
         self.air: dict[str, Air] = {}  # the team's own among them
         self.levels: dict[str, Floats] = {}  # on air, [team's cell, carrier]
+        self.told = network.uniform(0, 0)  # the same, [cell, carrier], with 0 for teams not heard from
+        self._untold = network.has_carrier.copy()
         self.turns: dict[str, Turn] = {}
         self.digests: dict[str, tuple[str, RadioMap]] = {}
         self.heard: set[str] = set()  # teams that this team's UEs hear
@@ -59,19 +58,14 @@ class Neighbours:
             return False
         if not known or known.levels != air.levels:
             self.levels[team] = team_levels(self._network, team, air.levels)
+            self.told[self._network.teams[team]] = self.levels[team]
+            self._untold[self._network.teams[team]] = False
         self.air[team] = air
         return True
 
     def on_turn(self, team: str, turn: Turn) -> None:
-        cells, carriers = len(self._network.teams[team]), len(self._network.carriers)
         known = self.turns.get(team)
-        # Of a turn that only goes on from the known one, only new moves need checking.
-        if not (known and known.moves == turn.moves) and (
-            turn.moves[0].step != -1
-            or any(
-                len(move.levels) != cells or set(map(len, move.levels)) != {carriers} for move in turn.moves
-            )
-        ):
+        if turn.shape != (len(self._network.teams[team]), len(self._network.carriers)):
             raise BadMessage("invalid", f"the moves are not for the cells and carriers of team {team!r}")
         if not known or (turn.game.key, turn.done) >= (known.game.key, known.done):
             self.turns[team] = turn
@@ -84,18 +78,10 @@ class Neighbours:
 
     def on_air_levels(self, team: str) -> Floats:
         """Full power, as cells boot, until told otherwise."""
-        if team in self.levels:
-            return self.levels[team]
-        return _full(self._network)[self._network.teams[team]]
+        return (
+            self.levels[team] if team in self.levels else self._network.uniform()[self._network.teams[team]]
+        )
 
-    def all_levels(self, unknown: float = 1.0) -> Floats:
-        """[cell, carrier], with `unknown` for teams not heard from."""
-        levels = _full(self._network) * unknown
-        for team, rows in self.levels.items():
-            levels[self._network.teams[team]] = rows
-        return levels
-
-
-@lru_cache(maxsize=2)
-def _full(network: Network) -> Floats:
-    return network.has_carrier.astype(np.float64)
+    def all_levels(self) -> Floats:
+        """[cell, carrier], with full power for teams not heard from."""
+        return self.told + self._untold

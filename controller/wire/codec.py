@@ -25,9 +25,11 @@ def decode(channel: Channel, payload: bytes) -> Message:
     """Many leaders in one process get the same bytes, so they share one decoding."""
     if len(payload) > channel.max_bytes:
         raise BadMessage("oversized", f"{len(payload)} bytes, where the limit is {channel.max_bytes}")
-    if issubclass(channel.model, Shared):
-        return _decode_shared(channel, payload)
-    return _decode_small(channel, payload) if len(payload) <= 2048 else _decode(channel, payload)
+    if len(payload) <= 2048:
+        return _decode_small(channel, payload)
+    return (
+        _decode_shared(channel, payload) if issubclass(channel.model, Shared) else _decode(channel, payload)
+    )
 
 
 def _decode(channel: Channel, payload: bytes) -> Message:

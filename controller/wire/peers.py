@@ -1,5 +1,6 @@
 """The messages between leaders. Each says all that its sender has to say, so the next makes up for a loss."""
 
+from functools import cached_property
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -29,7 +30,7 @@ class Game(Message):
     attempt: int = Field(0, ge=0, le=9, description="How many times it was called again after a fault")
     requests: tuple[Token, ...] = Field((), max_length=MAX_REQUESTS)
 
-    @property
+    @cached_property
     def key(self) -> GameKey:
         """A game gives way to one with a greater key."""
         everyone = self.teams is None
@@ -59,6 +60,12 @@ class Turn(Message):
     moves: tuple[Move, ...] = Field(min_length=1, max_length=MAX_STEPS + 1)
     digest: Token | None = Field(None, description="The `name` of the digest it plays from")
     over: bool = Field(False, description="Sent again after the sender's game ended")
+
+    @cached_property
+    def shape(self) -> tuple[int, int] | None:
+        """Cells and carriers, if the moves agree on them and begin with an opening."""
+        shapes = {(len(move.levels), len(row)) for move in self.moves for row in move.levels or ((),)}
+        return shapes.pop() if len(shapes) == 1 and self.moves[0].step == -1 else None
 
 
 class Quiet(Message):
