@@ -1,0 +1,1 @@
+"""The live map: a read-only page of what the emulator knows."""

@@ -1,0 +1,74 @@
+"""The page's routes, and the history behind its graphs.
+
+Scoring a network takes time on the event loop. So all viewers share one result, and the dearer it was
+the longer it is kept: watching takes at most a tenth of a core, and the history alone a fiftieth.
+"""
+
+import asyncio
+import json
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.resources import files
+
+from aiohttp import web
+
+from ran_emulator.ran.ran import Ran
+from ran_emulator.web.documents import headline, network_document, state_document
+
+HISTORY_POINTS = 360
+_HISTORY_STEP_S, _FRESH_S = 4.0, 0.5
+_HISTORY_SHARE, _VIEWING_SHARE = 0.02, 0.1
+
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+class LiveMap:
+    def __init__(self, ran: Ran) -> None:
+        self._ran, self._run = ran, secrets.token_hex(6)
+        self._history: deque[dict[str, object]] = deque(maxlen=HISTORY_POINTS)
+        self._state, self._stale_s = "", 0.0
+
+    def routes(self) -> list[web.RouteDef]:
+        network = cache(lambda: json.dumps({"run": self._run, **network_document(self._ran)}))
+        routes = [
+            _route("/network.json", "application/json", network),
+            _route("/state.json", "application/json", self.state),
+        ]
+        for file in (files(__package__) / "static").iterdir():
+            if kind := _TYPES.get(file.name.rpartition(".")[2]):
+                path = "/" + file.name.removesuffix("index.html")
+                routes.append(_route(path, kind, partial(file.read_text, encoding="utf-8")))
+        return routes
+
+    def state(self) -> str:
+        if time.monotonic() >= self._stale_s:
+            began_s = time.thread_time()
+            document = state_document(self._ran.truth(), self._ran.stations.down)
+            self._state = json.dumps({"run": self._run, "history": list(self._history), **document})
+            self._stale_s = time.monotonic() + max(_FRESH_S, (time.thread_time() - began_s) / _VIEWING_SHARE)
+        return self._state
+
+    def record(self) -> None:
+        self._history.append(headline(self._ran.truth()))
+
+    async def keep_history(self) -> None:
+        """Until cancelled."""
+        while True:
+            began_s = time.thread_time()
+            self.record()
+            await asyncio.sleep(max(_HISTORY_STEP_S, (time.thread_time() - began_s) / _HISTORY_SHARE))
+
+
+def _route(path: str, content_type: str, text: Callable[[], str]) -> web.RouteDef:
+    async def answer(_: web.Request) -> web.Response:
+        return web.Response(text=text(), content_type=content_type, headers=_HEADERS)
+
+    return web.get(path, answer)

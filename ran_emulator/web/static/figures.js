@@ -1,0 +1,52 @@
+// The headline figures, each against full power and with its history.
+
+import { clock, element, number, speed, watts } from "./text.js";
+
+const FIGURES = [
+  { key: "unserved_ratio", title: "UEs unserved", format: (r) => `${number(100 * r, 2)}%`, better: -1, least: 0.01 },
+  { key: "radiated_w", title: "Radiated power", format: watts, better: -1 },
+  { key: "consumed_w", title: "Consumed power", format: watts, better: -1 },
+  { key: "median_mbps", title: "Median throughput", format: speed, better: 1 },
+  { key: "p5_mbps", title: "5th percentile", format: speed, better: 1 },
+  { key: "utility", title: "Utility", format: (utility) => number(utility, 1), better: 1 },
+];
+
+function shape(tag, attributes) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  return made;
+}
+
+function graph(points, { key, least = 1e-9 }) {
+  const top = Math.max(least, ...points.flatMap((point) => [point.on_air[key], point.full_power[key]]));
+  const line = (which) =>
+    points.map((point, i) => `${i / Math.max(points.length - 1, 1)},${1 - point[which][key] / top}`).join(" ");
+  const svg = shape("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none", "aria-hidden": true });
+  svg.append(
+    shape("polygon", { class: "area", points: `0,1 ${line("on_air")} 1,1` }),
+    ...["full_power", "on_air"].map((which) => shape("polyline", { class: which, points: line(which) })),
+  );
+  return svg;
+}
+
+function card(points, figure) {
+  const { key, title, format, better, least } = figure;
+  const last = points.at(-1);
+  const [now, full] = [last.on_air[key], last.full_power[key]];
+  const percent = full > 0 && !least ? Math.round(100 * (now / full - 1)) : 0;
+  const verdict = percent * better > 0 ? "good" : "bad";
+  const change = percent ? `${percent > 0 ? "+" : "−"}${number(Math.abs(percent))}%` : "";
+  const made = element(
+    "article",
+    "",
+    element("h2", "", title),
+    element("p", "", element("span", "value", format(now)), element("span", `change ${verdict}`, change)),
+    element("p", "against", `${format(full)} at full power`),
+    graph(points, figure),
+    element("p", "span", ...[points[0], last].map((point) => element("span", "", clock(point.hour)))),
+  );
+  made.id = key;
+  return made;
+}
+
+export const figureCards = (state) => FIGURES.map((figure) => card([...state.history, state.now], figure));

@@ -1,0 +1,20 @@
+// Ids come from users' files, so all text enters the page through here or textContent, never as markup.
+
+export function element(tag, className = "", ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+export const number = (value, digits = 0) =>
+  value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+
+export const counted = (count, noun) => `${number(count)} ${noun}${Math.round(count) === 1 ? "" : "s"}`;
+
+export const watts = (w) => (w >= 10000 ? `${number(w / 1000, 1)} kW` : `${number(w, w < 100 ? 1 : 0)} W`);
+
+export const speed = (mbps) => (mbps >= 1 ? `${number(mbps, 2)} Mb/s` : `${number(mbps * 1000)} kb/s`);
+
+export const clock = (hour) =>
+  [hour, (hour % 1) * 60].map((part) => String(Math.floor(part)).padStart(2, "0")).join(":");
