@@ -38,7 +38,7 @@ def draw_levels(path: Path, radio_map: RadioMap, levels: Floats, title: str) -> 
             axes.update_datalim(np.vstack([hexagons_km.reshape(-1, 2), network.xy_m / 1000]))
             axes.autoscale_view()
             axes.set(xlabel="East (km)", ylabel="North (km)", aspect="equal")
-            axes.set_title(f"{carrier.id}, {carrier.freq_mhz:g} MHz")
+            axes.set_title(carrier.id if "MHz" in carrier.id else f"{carrier.id}, {carrier.freq_mhz:g} MHz")
             axes.grid(False)
         for axes in panels[len(network.carriers) :]:
             axes.set_axis_off()
