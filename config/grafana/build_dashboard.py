@@ -1,0 +1,286 @@
+"""Prints the dashboard: python config/grafana/build_dashboard.py > config/grafana/dashboards/bps.json"""
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, table, timeseries, xychart
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import common as kinds
+from grafana_foundation_sdk.models import dashboard as model
+from grafana_foundation_sdk.models.prometheus import PromQueryFormat
+
+SOURCE = kinds.DataSourceRef(type_val="prometheus", uid="prometheus")
+TEAM = '{team="$team"}'
+CELLS = '{team="$team",carrier=~"$carrier"}'
+TRUTH = "Series marked (true) come from the emulator, and are absent in front of a real RAN."
+
+
+def query(expression, legend="", ref="A"):
+    return prometheus.Dataquery().datasource(SOURCE).ref_id(ref).expr(expression).legend_format(legend)
+
+
+def placed(panel, title, width, height, note):
+    return panel.title(title).description(note).datasource(SOURCE).span(width).height(height)
+
+
+def figure(title, expression, unit="none", *, warn=None, bad=None, note="", decimals=0):
+    steps = [model.Threshold(value=None, color="green" if warn or bad else "text")]
+    steps += [model.Threshold(value=at, color=hue) for at, hue in ((warn, "orange"), (bad, "red")) if at]
+    return (
+        placed(stat.Panel(), title, 6, 4, note)
+        .with_target(query(expression).instant())
+        .unit(unit)
+        .decimals(decimals)
+        .graph_mode(kinds.BigValueGraphMode.NONE)
+        .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+        .thresholds(dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps(steps))
+    )
+
+
+def label(title, expression, legend):
+    panel = figure(title, expression).text_mode(kinds.BigValueTextMode.NAME)
+    return panel.targets([query(expression, legend).instant()])
+
+
+def graph(title, unit, series, *, width=8, note=""):
+    """`series` is {legend: expression}. Lines for full power, and for what is wanted, are dashed."""
+    dashed = model.DynamicConfigValue("custom.lineStyle", {"fill": "dash", "dash": [6, 6]})
+    return (
+        placed(timeseries.Panel(), title, width, 8, note or TRUTH * ("(true)" in "".join(series)))
+        .targets([query(series[name], name, chr(65 + i)).range() for i, name in enumerate(series)])
+        .unit(unit)
+        .axis_soft_min(0)
+        .show_points(kinds.VisibilityMode.NEVER)
+        .legend(common.VizLegendOptions().show_legend(True).placement(kinds.LegendPlacement.BOTTOM))
+        .tooltip(common.VizTooltipOptions().mode(kinds.TooltipDisplayMode.MULTI))
+        .override_by_regexp("/.*(full power|wanted).*/", [dashed])
+    )
+
+
+def as_table(expression, ref="A"):
+    return query(expression, ref=ref).instant().format(PromQueryFormat.TABLE)
+
+
+def transformation(name, **options):
+    return model.DataTransformerConfig(id_val=name, options=options)
+
+
+def listing(title, columns, *, width, hidden=("Time",), note=""):
+    """`columns` is {heading: expression}, joined on their labels."""
+    names = {f"Value #{chr(65 + i)}": heading for i, heading in enumerate(columns)}
+    return (
+        placed(table.Panel(), title, width, 8, note)
+        .targets([as_table(expression, chr(65 + i)) for i, expression in enumerate(columns.values())])
+        .with_transformation(transformation("merge"))
+        .with_transformation(
+            transformation("organize", excludeByName=dict.fromkeys(hidden, True), renameByName=names)
+        )
+    )
+
+
+def cell_map():
+    level = 'bps_tx_power_watts{carrier=~"$carrier"} / bps_max_tx_power_watts'
+    place = "on (instance, cell) group_left (tier, x_m, y_m) bps_cell_info"
+    cells = f"max by (cell, tier, x_m, y_m) ({level} * {place})"
+    sized = f'label_replace(label_replace({cells}, "size", "1", "", ""), "size", "2", "tier", "macro")'
+    numbers = [{"targetField": name, "destinationType": "number"} for name in ("x_m", "y_m", "size")]
+    fields = {"x": "x_m", "y": "y_m", "color": "level", "size": "size"}
+    series = {key: {"matcher": {"id": "byName", "options": name}} for key, name in fields.items()}
+    shading = {"color": {"mode": "continuous-BlYlRd"}, "min": 0, "max": 1}
+    note = "Blue is asleep, red is full power. Large dots are macros, drawn a little way along their azimuth."
+    panel = (
+        placed(xychart.Panel(), "Levels on $carrier", 8, 13, note)
+        .with_target(as_table(sized))
+        .with_transformation(transformation("convertFieldType", conversions=numbers))
+        .with_transformation(
+            transformation("organize", excludeByName={"Time": True}, renameByName={"Value": "level"})
+        )
+        .override_by_name("level", [model.DynamicConfigValue(*pair) for pair in shading.items()])
+        .repeat("carrier")
+        .repeat_direction("h")
+        .max_per_row(3)
+        .span(24)
+    )
+    built = panel.build()
+    built.plugin_version = "11.1.0"  # without it, Grafana reads the options as those of the older panel
+    built.field_config.defaults.custom = {
+        "show": "points",
+        "pointSize": {"min": 6, "max": 14},
+        "fillOpacity": 90,
+    }
+    built.options = {
+        "mapping": "manual",
+        "series": [{"frame": {"matcher": {"id": "byIndex", "options": 0}}, **series}],
+        "legend": {"showLegend": False},
+        "tooltip": {"mode": "single"},
+    }
+    return panel
+
+
+def service():
+    speed = "8 * ran_{}throughput_bytes_per_second"
+    return [
+        figure("UEs unserved", "bps:unserved:ratio", "percentunit", warn=0.01, bad=0.02, decimals=2),
+        figure(
+            "Worst team, unserved", "max(bps_unserved_ratio)", "percentunit", warn=0.1, bad=0.2, decimals=1
+        ),
+        figure("Cells down", "sum(bps_cells_down)", bad=1),
+        figure("Alerts firing", 'count(ALERTS{alertstate="firing"}) or vector(0)', bad=1),
+        graph(
+            "Unserved UEs",
+            "percentunit",
+            {
+                "leaders' estimate": "bps:unserved:ratio",
+                "on air (true)": "ran_unserved_ratio",
+                "at full power (true)": "ran_full_power_unserved_ratio",
+            },
+        ),
+        graph(
+            "Throughput of a UE",
+            "bps",
+            {
+                "{{statistic}} (true)": speed.format("") + '{statistic!="mean"}',
+                "{{statistic}} at full power (true)": speed.format("full_power_") + '{statistic!="mean"}',
+            },
+        ),
+        graph(
+            "Network utility",
+            "none",
+            {
+                "leaders' estimate": "sum(bps_utility)",
+                "on air (true)": "ran_utility",
+                "at full power (true)": "ran_full_power_utility",
+            },
+        ),
+    ]
+
+
+def savings():
+    radiated, most_radiated = "sum(bps_tx_power_watts)", "sum(bps_max_tx_power_watts)"
+    consumed, most_consumed = "sum(bps_consumed_watts)", "sum(bps_full_power_consumed_watts)"
+    saved_wh = f"sum_over_time(({most_consumed} - {consumed})[$__range:10s]) * 10 / 3600"
+    return [
+        figure("Radiated power saved", f"1 - {radiated} / {most_radiated}", "percentunit", decimals=1),
+        figure("Consumed power saved", f"1 - {consumed} / {most_consumed}", "percentunit", decimals=1),
+        figure("Energy saved in this range", saved_wh, "watth", decimals=1, note="By the EARTH model."),
+        figure("UEs", "sum(bps_ues)", "locale"),
+        graph(
+            "Radiated power",
+            "watt",
+            {"on air": radiated, "wanted": "sum(bps_wanted_tx_power_watts)", "at full power": most_radiated},
+        ),
+        graph("Consumed power", "watt", {"now": consumed, "at full power": most_consumed}),
+        graph(
+            "Cells awake",
+            "none",
+            {"{{carrier}}": 'sum by (carrier) (bps_tx_power_watts{carrier=~"$carrier"} > bool 0)'},
+        ),
+        cell_map(),
+    ]
+
+
+def health():
+    def lately(counter, by):
+        return f"sum by ({by}) (increase({counter}[1m]))"
+
+    astray = "abs(bps_wanted_tx_power_watts - bps_tx_power_watts) / bps_max_tx_power_watts > bool 0.01"
+    faults = ("command_failures", "guard_rollbacks", "messages_dropped", "store_errors", "internal_errors")
+    return [
+        figure("Teams without a leader", "bps:teams_without_leader:count", bad=1),
+        figure("Levels wanted but not applied", f"sum({astray})", warn=1),
+        figure("Oldest report", "max(bps_report_age_seconds)", "s", decimals=1),
+        figure("Since the last game", "time() - max(bps_last_game_timestamp_seconds)", "s"),
+        graph("Teams by state", "none", {"{{state}}": "sum by (state) (bps_state)"}),
+        graph(
+            "Team games a minute, by trigger",
+            "none",
+            {"{{trigger}}": lately("bps_triggers_total", "trigger")},
+        ),
+        graph(
+            "Team games a minute, by outcome", "none", {"{{outcome}}": lately("bps_games_total", "outcome")}
+        ),
+        graph(
+            "Last game, from call to on air",
+            "s",
+            {"slowest team": "max(bps_game_duration_seconds)", "mean": "avg(bps_game_duration_seconds)"},
+        ),
+        graph(
+            "Faults a minute",
+            "none",
+            {name.replace("_", " "): f"sum(increase(bps_{name}_total[1m]))" for name in faults},
+        ),
+        graph("Memory", "bytes", {"{{instance}}": "process_resident_memory_bytes"}),
+    ]
+
+
+def team():
+    def own(metric):
+        return f"max({metric}{TEAM})"
+
+    wanted, applied = (f"bps_{kind}tx_power_watts{CELLS}" for kind in ("wanted_", ""))
+    per_cell = "max by (cell, carrier) ({})".format
+    return [
+        label("State", f"bps_state{TEAM}", "{{state}}"),
+        label("Last game", f"bps_last_game_info{TEAM}", "{{trigger}}, {{outcome}}"),
+        figure("Rounds in the last game", own("bps_game_rounds")),
+        figure("Regret", own("bps_regret"), decimals=4, note="What a best reply could still gain."),
+        listing(
+            "Wanted against applied", {"wanted W": per_cell(wanted), "applied W": per_cell(applied)}, width=12
+        ),
+        graph(
+            "Levels on air",
+            "percentunit",
+            {"{{cell}} {{carrier}}": per_cell(f"{applied} / bps_max_tx_power_watts")},
+            width=12,
+        ),
+        graph(
+            "Team's radiated power",
+            "watt",
+            {"on air": f"sum({applied})", "wanted": f"sum({wanted})"},
+            width=6,
+        ),
+        graph(
+            "Utility and payoff",
+            "none",
+            {"utility": own("bps_utility"), "payoff": own("bps_payoff")},
+            width=6,
+        ),
+        graph("Team's UEs", "none", {"UEs": own("bps_ues")}, width=6),
+        graph("Team's unserved UEs", "percentunit", {"unserved": own("bps_unserved_ratio")}, width=6),
+    ]
+
+
+def variable(name, metric):
+    return (
+        dashboard.QueryVariable(name)
+        .label(name.title())
+        .datasource(SOURCE)
+        .query(f"label_values({metric}, {name})")
+        .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
+        .sort(model.VariableSort.ALPHABETICAL_ASC)
+    )
+
+
+def build():
+    every = model.VariableOption(text="All", value="$__all")
+    board = (
+        dashboard.Dashboard("Downlink power")
+        .uid("bps")
+        .refresh("10s")
+        .time("now-30m", "now")
+        .tooltip(model.DashboardCursorSync.CROSSHAIR)
+        .with_variable(variable("team", "bps_leading"))
+        .with_variable(variable("carrier", "bps_tx_power_watts").multi(True).include_all(True).current(every))
+    )
+    number = 0
+    for question, panels in (
+        ("Is everyone served?", service()),
+        ("What are we saving?", savings()),
+        ("Is the controller healthy?", health()),
+        ("What is team $team doing?", team()),
+    ):
+        board.with_row(dashboard.Row(question).id(number := number + 1))
+        for panel in panels:
+            board.with_panel(panel.id(number := number + 1))
+    return board.build()
+
+
+if __name__ == "__main__":
+    print(JSONEncoder(sort_keys=True, indent=1).encode(build()))

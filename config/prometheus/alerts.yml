@@ -1,0 +1,75 @@
+# Every rule works from the leaders' metrics alone, so it also works in front of a real RAN.
+groups:
+  - name: bps
+    rules:
+      - record: bps:teams_without_leader:count
+        expr: >
+          (max(bps_network_teams) or max(last_over_time(bps_network_teams[1d])))
+          - (count(max by (team) (bps_leading) == 1) or vector(0))
+      - record: bps:unserved:ratio
+        expr: sum(bps_unserved_ratio * bps_ues) / clamp_min(sum(bps_ues), 1)
+
+      # A dead daemon exports nothing, so its teams are named from the past.
+      - alert: LeaderDown
+        expr: >
+          max by (team) (max_over_time(bps_leading[1h]))
+          unless on (team) (bps_leading == 1)
+          unless on () (bps:teams_without_leader:count <= 0)
+        for: 30s
+        labels: {severity: warning}
+        annotations:
+          summary: Team {{ $labels.team }} has no leader.
+      - alert: TeamsWithoutLeader
+        expr: bps:teams_without_leader:count > 0 or absent(bps_network_teams)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Some teams have no leader; `bpsctl status` names them.
+      - alert: StaleReports
+        expr: max by (team) (bps_state{state="stale"})
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: Team {{ $labels.team }} gets no fresh reports, and holds its plan.
+      - alert: CoverageLost
+        expr: >
+          bps:unserved:ratio > 0.02
+          or max by (team) (bps_unserved_ratio) > 0.2
+          or max(ran_unserved_ratio - ran_full_power_unserved_ratio) > 0.02
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $value | humanizePercentage }} of the UEs of
+            {{ with $labels.team }}team {{ . }}{{ else }}the network{{ end }} have no service.
+      - alert: PlanTakenBack
+        expr: max by (team) (increase(bps_guard_rollbacks_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Team {{ $labels.team }} took a plan back because measured service fell.
+      - alert: CommandNotApplied
+        expr: >
+          count by (team) (abs(bps_wanted_tx_power_watts - bps_tx_power_watts) / bps_max_tx_power_watts > 0.01)
+          or max by (team) (bps_stuck_carriers) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: A base station of team {{ $labels.team }} does not transmit what it was told.
+      - alert: CellDown
+        expr: max by (team) (bps_cells_down) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: A cell of team {{ $labels.team }} is out of service.
+      - alert: GameFailed
+        expr: max by (team) (increase(bps_games_total{outcome="failed"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A game of team {{ $labels.team }} failed; see `bpsctl history`.
+      - alert: StateNotSaved
+        expr: >
+          max by (instance) (increase(bps_store_errors_total[30m])) > 0
+          or max by (instance) (bps_stores_set_aside_total) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon at {{ $labels.instance }} lost state or cannot save it; check its pins and pauses.

@@ -1,0 +1,33 @@
+"""Runs before the other services: makes the secrets that are missing, and compiles the search once."""
+
+import secrets
+import sys
+from pathlib import Path
+
+from controller.adapters.access import write_access
+from controller.errors import UserError
+from controller.files.config import load_settings
+from controller.files.output import write_text
+from controller.game.planner import compile_kernels
+from controller.settings import Settings
+from ran_emulator.radio.build import network_for
+from ran_emulator.settings import RanSettings
+
+
+def prepare(folder: Path) -> None:
+    ran = load_settings(RanSettings, "RAN")
+    changes = write_access(folder, ran.mqtt.base_topic, network_for(ran).network.teams)
+    print(f"{len(changes.users)} broker users, {len(changes.new_passwords)} of them new")
+    admin = folder / "grafana" / "admin"
+    if not admin.exists():
+        write_text(admin, secrets.token_hex(16) + "\n")
+    admin.chmod(0o644)  # Grafana has another uid; what keeps this private is that no one else mounts it
+    print("Compiling the search, unless that is done")
+    compile_kernels(load_settings(Settings, "BPS").policy)
+
+
+if __name__ == "__main__":
+    try:
+        prepare(Path(sys.argv[1]))
+    except UserError as error:
+        sys.exit(f"setup: {error}")

@@ -1,0 +1,119 @@
+# For `promtool test rules`. Only the last case has the emulator's metrics.
+rule_files: [../../config/prometheus/alerts.yml]
+evaluation_interval: 30s
+
+tests:
+  - name: a healthy network with a standby daemon, a team that was retired, and a change on its way
+    interval: 1m
+    input_series:
+      - {series: bps_network_teams, values: 2 2 1x8}
+      - {series: 'bps_leading{team="a",instance="x"}', values: 1x10}
+      - {series: 'bps_leading{team="a",instance="y"}', values: 0x10}
+      - {series: 'bps_leading{team="retired"}', values: 1 1 stale}
+      - {series: 'bps_state{team="a",state="steady"}', values: 1x10}
+      - {series: 'bps_ues{team="a"}', values: 100x10}
+      - {series: 'bps_unserved_ratio{team="a"}', values: 0.01x10}
+      - {series: 'bps_wanted_tx_power_watts{team="a"}', values: 2x9 4}
+      - {series: 'bps_tx_power_watts{team="a"}', values: 2x10}
+      - {series: 'bps_max_tx_power_watts{team="a"}', values: 20x10}
+      - {series: 'bps_stuck_carriers{team="a"}', values: 0x10}
+      - {series: 'bps_cells_down{team="a"}', values: 0x10}
+      - {series: 'bps_games_total{team="a",outcome="failed"}', values: 3x10}
+      - {series: 'bps_games_total{team="a",outcome="settled"}', values: 0+1x10}
+      - {series: 'bps_guard_rollbacks_total{team="a"}', values: 1x10}
+      - {series: bps_store_errors_total, values: 0x10}
+      - {series: bps_stores_set_aside_total, values: 0x10}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertstate="firing"}', eval_time: 10m, exp_samples: []}
+
+  - name: one daemon dies, then the other
+    interval: 1m
+    input_series:
+      - {series: bps_network_teams, values: 2x9 stale}
+      - {series: 'bps_leading{team="a"}', values: 1x9 stale}
+      - {series: 'bps_leading{team="b"}', values: 1 1 stale}
+    alert_rule_test:
+      - {alertname: LeaderDown, eval_time: 1m}
+      - alertname: LeaderDown
+        eval_time: 3m
+        exp_alerts:
+          - {exp_labels: {team: b, severity: warning}, exp_annotations: {summary: Team b has no leader.}}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="LeaderDown",alertstate="firing"})
+        eval_time: 12m
+        exp_samples: [{value: 2}]
+      - expr: count(ALERTS{alertname="TeamsWithoutLeader",alertstate="firing"})
+        eval_time: 3h
+        exp_samples: [{value: 1}]
+
+  - name: a shard never starts
+    interval: 1m
+    input_series:
+      - {series: bps_network_teams, values: 2x5}
+      - {series: 'bps_leading{team="a"}', values: 1x5}
+    alert_rule_test:
+      - &no-leaders
+        alertname: TeamsWithoutLeader
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: Some teams have no leader; `bpsctl status` names them.}
+
+  - name: no daemon ever starts
+    interval: 1m
+    alert_rule_test: [*no-leaders]
+
+  - name: one fault a team
+    interval: 1m
+    input_series:
+      - {series: bps_network_teams, values: 1x5}
+      - {series: 'bps_leading{team="a"}', values: 1x5}
+      - {series: 'bps_state{team="deaf",state="stale"}', values: 1x5}
+      - {series: 'bps_ues{team="a"}', values: 10000x5}
+      - {series: 'bps_unserved_ratio{team="a"}', values: 0x5}
+      - {series: 'bps_ues{team="dark"}', values: 100x5}
+      - {series: 'bps_unserved_ratio{team="dark"}', values: 0.5x5}
+      - {series: 'bps_wanted_tx_power_watts{team="late"}', values: 2x5}
+      - {series: 'bps_tx_power_watts{team="late"}', values: 20x5}
+      - {series: 'bps_max_tx_power_watts{team="late"}', values: 20x5}
+      - {series: 'bps_stuck_carriers{team="stuck"}', values: 3x5}
+      - {series: 'bps_cells_down{team="broken"}', values: 1x5}
+      - {series: 'bps_games_total{team="lost",outcome="failed"}', values: 0 0 1x3}
+      - {series: 'bps_guard_rollbacks_total{team="wary"}', values: 0 0 1x3}
+      - {series: 'bps_store_errors_total{instance="full"}', values: 0 0 1x3}
+      - {series: 'bps_stores_set_aside_total{instance="corrupt"}', values: 1x5}
+    promql_expr_test:
+      - expr: count by (alertname, team, instance) (ALERTS{alertstate="firing"})
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="StaleReports",team="deaf"}', value: 1}
+          - {labels: '{alertname="CoverageLost",team="dark"}', value: 1}
+          - {labels: '{alertname="CommandNotApplied",team="late"}', value: 1}
+          - {labels: '{alertname="CommandNotApplied",team="stuck"}', value: 1}
+          - {labels: '{alertname="CellDown",team="broken"}', value: 1}
+          - {labels: '{alertname="GameFailed",team="lost"}', value: 1}
+          - {labels: '{alertname="PlanTakenBack",team="wary"}', value: 1}
+          - {labels: '{alertname="StateNotSaved",instance="full"}', value: 1}
+          - {labels: '{alertname="StateNotSaved",instance="corrupt"}', value: 1}
+
+  - name: the leaders see coverage go
+    interval: 1m
+    input_series:
+      - {series: 'bps_ues{team="a"}', values: 100x5}
+      - {series: 'bps_unserved_ratio{team="a"}', values: 0.05x5}
+    alert_rule_test:
+      - &unserved
+        alertname: CoverageLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: 5% of the UEs of the network have no service.}
+
+  - name: only the emulator sees it, beyond ground that nobody covers
+    interval: 1m
+    input_series:
+      - {series: ran_unserved_ratio, values: 0.1 0.1 0.15x3}
+      - {series: ran_full_power_unserved_ratio, values: 0.1x5}
+    alert_rule_test:
+      - {alertname: CoverageLost, eval_time: 90s}
+      - *unserved
