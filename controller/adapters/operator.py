@@ -10,10 +10,11 @@ from controller.errors import UserError
 from controller.settings import Settings
 from controller.wire.control import Reply, Request
 from controller.wire.message import Message
-from controller.wire.ran import Inventory
-from controller.wire.topics import REPLY, REQUEST, Address
+from controller.wire.ran import Air, Inventory
+from controller.wire.topics import AIR, REPLY, REQUEST, Address
 
 _SILENCE_S = 3.0
+_QUESTIONS = ("status", "history", "explain")
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ async def ask(settings: Settings, timeout_s: float, **fields: object) -> Answers
     request = from_user(Request, id=secrets.token_hex(8), **fields)
     async with connect(settings) as client:
         teams = _addressed(await client.inventory(), request)
-        silence_s = settings.timing.patience_s if request.action == "reoptimize" else _SILENCE_S
+        silence_s = settings.timing.patience_s if request.action not in _QUESTIONS else _SILENCE_S
         answers = await _gather(client, request, teams, silence_s, timeout_s)
     if not answers.replies:
         whom = f"team {teams[0]}" if len(teams) == 1 else f"any of {len(teams)} teams"
@@ -58,17 +59,23 @@ async def _gather(
     unfinished = dict.fromkeys(teams, began_s)  # and when each was last heard
     addressed = set(teams)
     interval_s = max(1.0, len(teams) / 300)
-    silence_s = max(silence_s, 3 * interval_s)
+    leaderless: set[str | None] = set()
 
     def on_reply(address: Address, reply: Message) -> None:
-        if isinstance(reply, Reply) and reply.id == request.id and address.team in addressed:
+        if isinstance(reply, Air):
+            (leaderless.discard if reply.holder else leaderless.add)(address.team)
+        elif isinstance(reply, Reply) and reply.id == request.id and address.team in addressed:
             team = address.team or ""
             replies[team], unfinished[team] = reply, time.monotonic()
             if reply.result != "working":
                 del unfinished[team]
 
     def silent() -> list[str]:
-        return sorted(team for team, heard_s in unfinished.items() if time.monotonic() - heard_s >= silence_s)
+        """A leader that still holds its lease may only be busy, and gets the whole of `silence_s`."""
+        quiet_s = {team: time.monotonic() - heard_s for team, heard_s in unfinished.items()}
+        late = [team for team in quiet_s if quiet_s[team] >= _SILENCE_S * interval_s]
+        client.link.subscribe(Address(AIR, team) for team in late)
+        return [team for team in late if team in leaderless or quiet_s[team] >= silence_s]
 
     client.on_message = on_reply
     client.link.subscribe([Address(REPLY)])

@@ -10,9 +10,11 @@ from controller.game.rules import Rules
 from controller.game.search import best_reply
 from controller.game.seat import Reply
 from controller.game.view import TeamView, localise
-from controller.model.arrays import Floats, Ints, from_db
+from controller.model.arrays import Bools, Floats, Ints, from_db
 
 Search = Callable[[Problem, Floats], tuple[Floats, float, bool]]
+
+_DEAR = 100.0
 
 
 @kernel
@@ -50,6 +52,7 @@ class BpsPlayer:
         distance_m = np.hypot(*(network.xy_m[own] - network.xy_m[own[macro.argmax()]]).T)
         self._preference = np.lexsort((distance_m, macro))
         self._posed: dict[int, Problem] = {}
+        self._at_stake = self._stakes(0)
 
     def _prices(self) -> Floats:
         """[carrier, cell]"""
@@ -87,12 +90,36 @@ class BpsPlayer:
         return posed
 
     def reply(self, phase: int, levels: Floats) -> Reply:
+        return self.solve(phase, levels)[1]
+
+    def solve(self, phase: int, levels: Floats) -> tuple[Problem, Reply]:
+        """The best reply, and the problem that it is best for.
+
+        The price does not know what coverage costs. Where a team has few neighbours or its ground is
+        far, it can exceed `delta` and make whole tiles cheaper to abandon than to serve. So a reply that
+        leaves more than `max_unserved` on their cell's last carrier is played again with those tiles dear.
+        """
         own = levels[: len(self.opening)].copy()
-        own[:, phase], gain, exact = self._search(self.problem(phase, levels), own[:, phase].copy())
-        return Reply(own, gain, exact)
+        problem, incumbent = self.problem(phase, levels), own[:, phase].copy()
+        best, gain, exact = self._search(problem, incumbent)
+        if (at_stake := self._at_stake) is not None:
+            unserved = sinr_of(problem, best[None])[0] <= problem.gamma_min
+            if self._weight[at_stake & unserved].sum() > self._rules.max_unserved:
+                problem = problem._replace(penalty=problem.penalty * np.where(at_stake, _DEAR, 1.0))
+                best, gain, exact = self._search(problem, incumbent)
+        own[:, phase] = best
+        return problem, Reply(own, gain, exact)
+
+    def _stakes(self, phase: int) -> Bools | None:
+        """The tiles that no later carrier can serve, if there are enough of them to matter."""
+        later = self._choices.levels[:, phase + 1 :, -1].any(axis=1)
+        at_stake: Bools = (self._penalty > 0) & ~later[self._server]
+        matters = self._rules.price == "shared" and self._weight[at_stake].sum() > self._rules.max_unserved
+        return at_stake if matters else None
 
     def close(self, phase: int, levels: Floats) -> None:
         """Tiles that this carrier serves cost nothing to leave out on later ones."""
         problem = self.problem(phase, levels)
         sinr = sinr_of(problem, levels[None, : len(self.opening), phase])[0]
         self._penalty = self._penalty * (sinr <= problem.gamma_min)
+        self._at_stake = self._stakes(phase + 1)

@@ -32,6 +32,7 @@ class Rules(Section):
     gamma_min_db: float = Field(-10.0, ge=-30, le=30)
     price: Literal["shared", "paper"] = "shared"
     price_cap: float = Field(4.0, gt=0, le=1e6)
+    max_unserved: float = Field(0.03, ge=0, le=1)
 
     # cooperative
     energy_price: float = Field(0.22, ge=0, le=1000)

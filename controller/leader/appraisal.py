@@ -16,11 +16,13 @@ from controller.model.service import satisfaction, serve
 from controller.wire.control import Estimate, Option
 
 
-def _bps_terms(team: Team, view: TeamView, levels: Floats) -> Iterator[Terms]:
+def _bps_terms(team: Team, view: TeamView, levels: Floats, as_played: bool = False) -> Iterator[Terms]:
+    """`as_played` takes a search, to find whether coverage was made dear."""
     player = BpsPlayer(view, team.config.game)
     local = levels[player.cells]
     for phase in range(levels.shape[1]):
-        yield terms_of(player.problem(phase, local), local[None, : len(view.own), phase])
+        problem = player.solve(phase, local)[0] if as_played else player.problem(phase, local)
+        yield terms_of(problem, local[None, : len(view.own), phase])
         player.close(phase, local)
 
 
@@ -51,7 +53,7 @@ def explain(team: Team, where: Bools) -> Iterator[Option]:
             levels = on_air.copy()
             levels[team.own[cell], c] = level
             if team.config.policy == "bps":
-                terms = list(_bps_terms(team, view, levels))[c]
+                terms = list(_bps_terms(team, view, levels, as_played=True))[c]
                 benefit, power, coverage = terms.utility[0], terms.power_cost[0], terms.coverage_cost[0]
             else:
                 value = objective(region, levels, rules, team.attachment)

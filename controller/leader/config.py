@@ -25,7 +25,7 @@ class Triggers(Section):
 
 
 class Timing(Section):
-    patience_s: float = Field(6.0, ge=0.5, le=3600)
+    patience_s: float = Field(20.0, ge=0.5, le=3600)
     apply_timeout_s: float = Field(4.0, ge=0.2)
     game_timeout_s: float = Field(120.0, gt=0, le=86_400)
     stale_periods: int = Field(5, ge=2)

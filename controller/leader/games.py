@@ -65,7 +65,7 @@ class Games:
         if not self._team.tenure.held or self.last is not last:
             return
         # One answer serves all who ask at about the same time.
-        pause_s = self._team.config.timing.patience_s / 8
+        pause_s = self._team.config.timing.patience_s / 12
         if nudge.wants_digest and now_s - self._digest_s > pause_s:
             self._digest_s = now_s
             self._team.repeat_digest()
@@ -88,10 +88,8 @@ class Games:
                 self._end(
                     match, f"out of time, waiting for {', '.join(sorted(match.waiting)) or 'the search'}"
                 )
-            else:
-                match.chase()
-                if match.waiting and not match.spoiled:
-                    return
+            elif not match.chase() and match.waiting:
+                return
         self.advance()
 
     def advance(self) -> None:

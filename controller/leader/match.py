@@ -17,9 +17,11 @@ from controller.game.view import TeamView
 from controller.leader.team import Job, Team
 from controller.model.arrays import Floats, Ints
 from controller.wire.peers import Game, Move, Nudge, Trigger, Turn
-from controller.wire.topics import NUDGE, TURN, Address
+from controller.wire.topics import AIR, NUDGE, TURN, Address
 
-_NUDGES = 4  # go unanswered before a team is given up, which takes one patience_s in all
+# The shares of patience_s to wait before each nudge, and then before giving up. A dead leader's lease
+# usually runs out sooner, and that ends the wait at once.
+_WAITS = (0.1, 0.1, 0.2, 0.2, 0.4)
 
 
 class Match:
@@ -84,7 +86,9 @@ class Match:
         turn = self._turn(other)
         if turn is None:
             return False
-        self._nudges[other] = 0, self._mail.now_s
+        # An answer to someone else's nudge must not put ours off for ever: we may want something else.
+        if other not in self.waiting or self._nudges.get(other, (0, 0.0))[0] or not self._digest_due(other):
+            self._nudges[other] = 0, self._mail.now_s
         if other in self.waiting and turn.done >= self.waiting[other] and not self._digest_due(other):
             del self.waiting[other]
         return not self.waiting
@@ -95,26 +99,28 @@ class Match:
             self.search_s += job.seconds
             self._after_job()
 
-    def chase(self) -> None:
-        """Nudge those who keep the team waiting, and give up on those who do not answer.
+    def chase(self) -> bool:
+        """Nudge those who keep the team waiting, and give up on those who do not answer; true if it did.
 
         Counting nudges rather than seconds, a leader that was itself stalled blames nobody.
         """
         now_s, patience_s = self._mail.now_s, self._team.config.timing.patience_s
-        interval_s = patience_s / (_NUDGES + 2)
+        missing = len(self.missing)
         for other in sorted(self.waiting):
             nudges, last_s = self._nudges.get(other, (0, self.started_s))
-            if now_s - last_s < interval_s * (1 if nudges else 2):
+            if now_s - last_s < patience_s * _WAITS[nudges]:
                 continue
-            if nudges == _NUDGES:
+            if nudges == len(_WAITS) - 1:
                 self._give_up_on(other)
             else:
                 self._nudges[other] = nudges + 1, now_s
                 nudge = Nudge(game=self.game, wants_digest=self._digest_due(other))
                 self._mail.publish(Address(NUDGE, self._team.id, other), nudge)
+        return len(self.missing) > missing
 
     def _give_up_on(self, other: str) -> None:
         self.missing.add(other)
+        self._mail.subscribe(Address(AIR, other), again=True)  # in case its last word was lost
         del self.waiting[other]
         self.spoiled |= self._loaded.pop(other, None) is not None
         if other in self._others:
@@ -141,7 +147,7 @@ class Match:
             turn = self._turn(other)
             if other not in self.missing and (turn is None or turn.done < done or self._digest_due(other)):
                 self.waiting[other] = done
-                if turn is None and self._peers.leaderless(other):
+                if self._peers.leaderless(other):
                     self._give_up_on(other)
         return bool(self.waiting)
 

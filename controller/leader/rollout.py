@@ -30,19 +30,18 @@ class Rollout:
         if self._stage == "raise" and stations.confirmed:
             self._stage = "wait" if differs(self.target, stations.wanted).any() else "lower"
         if self._stage == "wait":
-            if self._neighbours_are_up() and team.mail.now_s >= self._lower_after_s:
+            late, waited_s = self._late_neighbour(), team.mail.now_s - self._lower_after_s
+            if late is None and waited_s >= 0:
                 self._stage = "lower"
                 stations.want(self.target)
-            elif team.mail.now_s - self._lower_after_s > team.config.timing.patience_s:
-                self.failure = (
-                    f"team {next(iter(self._others))} did not raise its levels, so none were lowered here"
-                )
+            elif late and (waited_s > team.config.timing.patience_s or team.neighbours.leaderless(late)):
+                self.failure = f"team {late} did not raise its levels, so none were lowered here"
         self.confirmed = self._stage == "lower" and stations.confirmed
 
-    def _neighbours_are_up(self) -> bool:
+    def _late_neighbour(self) -> str | None:
         for other, planned in list(self._others.items()):
             on_air = self._team.neighbours.on_air_levels(other)
             if (differs(on_air, planned) & (on_air < planned)).any():
-                return False
+                return other
             del self._others[other]
-        return True
+        return None

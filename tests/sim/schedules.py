@@ -1,0 +1,195 @@
+"""Seeded schedules of faults, and the promises that must hold through each.
+
+`python -m tests.sim.schedules 1000` runs that many.
+"""
+
+import random
+import sys
+from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from controller.leader.leader import Leader
+from controller.model.figures import score
+from controller.wire.levels import team_levels
+from controller.wire.topics import AIR, CALL, COMMAND, TURN
+from tests.sim.world import Weather, World, small_map
+
+STORM_S, RECOVERY_S = 30, 150
+LEASE_S, GAME_TIMEOUT_S, PATIENCE_S = 5, 30, 8
+CONFIG = {
+    "triggers": {"hold_s": 2, "cooldown_s": 6},
+    "timing": {
+        "patience_s": PATIENCE_S,
+        "apply_timeout_s": 3,
+        "game_timeout_s": GAME_TIMEOUT_S,
+        "retry_stuck_s": 20,
+    },
+    "guard": {"hold_s": 15},
+}
+RAN = {"stations": {"lease_s": LEASE_S, "watchdog_s": 15}}
+
+
+class Promises:
+    """Watches a world, and raises AssertionError the moment a promise is broken."""
+
+    def __init__(self, world):
+        self.world = world
+        # For each team, the arrays whose entries it may command: what was on air, and ends of games.
+        self._lawful = defaultdict(dict)
+        self._sent, self._applied = {}, {}
+        self._began = {}
+        self._ran = self._ran_since = None
+        world.taps.append(self._published)
+        world.after_event.append(self._after)
+
+    def _allow(self, team, levels):
+        self._lawful[team][levels.tobytes()] = levels.copy()
+
+    def _after(self, node):
+        world = self.world
+        if world.ran is not self._ran:
+            self._ran, self._ran_since = world.ran, world.now
+        if isinstance(node.machine, Leader) and (duty := node.machine.duty):
+            last, match = duty.games.last, duty.games.match
+            if last and last.finished and not last.game.dry_run:
+                self._allow(node.name, last.levels)
+            if match:
+                age_s = node.machine.mail.now_s - match.started_s
+                assert age_s < GAME_TIMEOUT_S + 2 * PATIENCE_S + 25, "a game did not end"
+
+    def _published(self, node, address, message):
+        world, team = self.world, address.team
+        if address.channel is COMMAND:
+            levels = team_levels(world.network, team, message.levels)
+            waking = np.full(levels.shape, 0.1)  # how a carrier that was never heard is woken
+            lawful = np.array([waking, np.ones(levels.shape), *self._lawful[team].values()])
+            assert (lawful == levels).any(axis=0).all(), "a trial level was commanded"
+            self._sent[team, message.lease, message.seq] = len(self._sent)
+            gate = world.ran.stations._gates[team]
+            if world.now - self._ran_since > LEASE_S:
+                assert gate.lease == message.lease or gate.holder in (None, node.machine._tenure.holder), (
+                    "two daemons commanded one team"
+                )
+        elif node is world.ran_node and hasattr(message, "seq"):
+            if address.channel is AIR:
+                self._allow(team, team_levels(world.network, team, message.levels))
+            if (order := self._sent.get((team, message.lease, message.seq))) is not None:
+                assert order >= self._applied.get(team, 0), "an older command was applied"
+                self._applied[team] = order
+
+    def service_is_back(self):
+        world = self.world
+        if not world.idle():
+            return False
+        levels = world.levels
+        for duty in world.duties():
+            team = duty.team
+            if (
+                duty.state() != "steady"
+                or duty.games.owed
+                or team.stations.stuck.any()
+                or not team.played_from
+            ):
+                return False
+            if not np.array_equal(team.controls.plan, levels[team.own]):
+                return False
+            if any((levels[world.network.teams[t]] != want).any() for t, want in duty.games.expected.items()):
+                return False
+        now, full = world.figures(), score(world.map, world.network.uniform(), world.attachment)
+        return now.unserved_ratio <= full.unserved_ratio + 0.01 and now.radiated_w < 0.75 * full.radiated_w
+
+
+def _fault(world, rng, spares):
+    team = rng.choice(list(world.network.teams))
+    cell = rng.choice(world.network.cells).id
+    kind = rng.choice(
+        ["kill", "kill", "shard", "freeze", "twin", "broker", "ran", "wipe", "weather", "weather"]
+        + ["refuse", "clamp", "delay", "ignore", "reboot", "outage", "crowd", "rollback"]
+    )
+    if kind in ("kill", "shard", "wipe"):
+        for victim in list(world.network.teams)[::2] if kind == "shard" else [team]:
+            world.kill(victim)
+            if kind == "wipe":
+                world.disks.pop(victim, None)
+            world.at(rng.uniform(0, 25), lambda t=victim: world.leaders[t].alive or world.start_leader(t))
+    elif kind == "freeze":
+        world.freeze(team, rng.uniform(0.5, 20))
+    elif kind == "twin":
+        spares.append(world.leaders[team])
+        world.start_leader(team)
+    elif kind == "broker":
+        if world.broker_up:
+            world.restart_broker(rng.uniform(0.1, 12), forget=rng.random() < 0.5)
+    elif kind == "ran":
+        world.boot_ran()
+    elif kind == "weather":
+        world.weather = Weather(
+            rng.uniform(0, 0.3), rng.uniform(0, 0.3), rng.choice([0.01, 0.1, 0.5]), rng.uniform(0, 0.05)
+        )
+    elif kind == "rollback":
+        world.send("rollback", teams=(team,), to=rng.choice(["previous", "full"]))
+    else:
+        world.inject(kind, cell, delay_s=rng.uniform(0.5, 8), level=0.05)
+    return kind
+
+
+def run_schedule(seed):
+    """Returns how many of each fault it met."""
+    rng = random.Random(seed)
+    radio_map = small_map(rng.choice([3, 4, 4, 5]), seed % 7, micros=rng.choice([1, 2]), tile_m=90.0)
+    policy = rng.choice(["bps", "cooperative"])
+    world = World(radio_map, seed, CONFIG | {"policy": policy}, RAN, clock_error_s=3600)
+    promises, met, spares = Promises(world), Counter(), []
+    stormy = True
+
+    def strike():
+        if stormy:
+            met[_fault(world, rng, spares)] += 1
+
+    def ambush(node, address, message):
+        """Most of a game is over in milliseconds, so faults at random times would hardly ever hit one."""
+        if address.channel in (CALL, TURN, COMMAND) and met.total() < 12 and rng.random() < 0.02:
+            world.at(rng.uniform(0, 0.003), strike)
+
+    world.taps.append(ambush)
+    for _ in range(rng.randint(1, 5)):
+        world.at(rng.uniform(0, STORM_S), strike)
+    for _ in range(3):
+        world.at(rng.uniform(8, STORM_S), lambda: world.send("reoptimize"))
+    world.run(STORM_S)
+
+    stormy, world.weather = False, Weather()
+    world.inject("clear")
+    for spare in spares:
+        spare.alive = False
+    world.run(26)  # the last stragglers arrive, and the dead come back
+    for _ in range(RECOVERY_S // 2):
+        if any(duty and duty.team.controls.hold == "rolled-back" for duty in world.duties()):
+            world.send("resume")
+        world.run(2)
+        if promises.service_is_back():
+            return met
+    raise AssertionError(f"service did not come back: {world.logs[-12:]}")
+
+
+def _try(seed):
+    try:
+        return run_schedule(seed)
+    except Exception as error:
+        print(f"seed {seed}: {error!r}", flush=True)
+        return None
+
+
+def main(count):
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(_try, range(count), chunksize=5))
+    failed = sum(result is None for result in results)
+    print(dict(sum((result for result in results if result), Counter())))
+    print(f"{count - failed} passed, {failed} failed")
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(bool(main(int(sys.argv[1]))))
