@@ -1,14 +1,15 @@
 """Runs before the other services: makes the secrets that are missing, and compiles the search once."""
 
+import asyncio
 import secrets
 import sys
 from pathlib import Path
 
 from controller.adapters.access import write_access
+from controller.adapters.shard import Shard
 from controller.errors import UserError
 from controller.files.config import load_settings
 from controller.files.output import write_text
-from controller.game.planner import compile_kernels
 from controller.settings import Settings
 from ran_emulator.radio.build import network_for
 from ran_emulator.settings import RanSettings
@@ -23,7 +24,7 @@ def prepare(folder: Path) -> None:
         write_text(admin, secrets.token_hex(16) + "\n")
     admin.chmod(0o644)  # Grafana has another uid; what keeps this private is that no one else mounts it
     print("Compiling the search, unless that is done")
-    compile_kernels(load_settings(Settings, "BPS").policy)
+    asyncio.run(Shard(load_settings(Settings, "BPS")).prepare())
 
 
 if __name__ == "__main__":

@@ -86,7 +86,8 @@ def write_access(folder: Path, base: str, teams: Iterable[str]) -> Changes:
         raise UserError(f"{acl_path} was not written by this command; choose another folder")
     old_lines = read_text(hashes_path).split("\n") if hashes_path.exists() else []
     old = {name: hashed for name, _, hashed in (line.partition(":") for line in old_lines) if hashed}
-    files, hashes = {}, []
+    files: dict[Path, str] = {}
+    hashes = []
     for user in users:
         path = folder / user.role / user.name
         password = read_password(path) if path.exists() else files.setdefault(path, secrets.token_hex(24))

@@ -61,6 +61,8 @@ class LiveMap:
 
     async def keep_history(self) -> None:
         """Until cancelled."""
+        while not self._ran.periods:  # noqa: ASYNC110 - before its first period a RAN has no real traffic
+            await asyncio.sleep(0.1)
         while True:
             began_s = time.thread_time()
             self.record()

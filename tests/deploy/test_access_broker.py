@@ -87,9 +87,9 @@ def air(rig, team):
         return json.loads(client.inbox.get(timeout=30).payload)
 
 
-def one_line(done):
-    assert done.returncode == 1
-    (line,) = done.stderr.splitlines()
+def last_words(rig, client):
+    assert client.wait(120) == 1
+    (line,) = rig.log(client).splitlines()
     return line
 
 
@@ -149,21 +149,20 @@ def test_a_leader_reads_only_its_own_reports_and_tiles(network):
     assert private == {f"bps/ran/{ODD}/report", f"bps/ran/{ODD}/tiles"}
 
 
-@pytest.mark.parametrize(
-    ("command", "env", "cause"),
-    [
-        (["status"], {"BPS_MQTT__USERNAME": "", "BPS_MQTT__PASSWORD_FILE": ""}, "a client with no user name"),
-        (["status"], {"BPS_MQTT__PASSWORD_FILE": "keys/ran/ran"}, "refuses user 'operator'"),
+def test_a_client_that_is_not_let_in_says_why(network):
+    daemon = {"BPS_MQTT__CONNECT_TIMEOUT_S": "0", "BPS_LOG_LEVEL": "warning"}
+    as_plain, wrong = login(f"leader-{PLAIN}"), {"BPS_MQTT__PASSWORD_FILE": "keys/ran/ran"}
+    cases = [
+        (["status"], dict.fromkeys(as_plain, ""), "refuses a client with no user name"),
+        (["status"], wrong, "refuses user 'operator'"),
         (["status"], {"BPS_MQTT__PASSWORD_FILE": "keys/none"}, "keys/none: No such file"),
-        (
-            ["pause"],
-            login(f"leader-{PLAIN}"),
-            "does not let user 'leader-roster' publish under bps/operator/",
-        ),
-    ],
-)
-def test_a_client_that_is_not_let_in_says_why(network, command, env, cause):
-    assert cause in one_line(network.run("bpsctl", *command, **env))
+        (["pause"], as_plain, "does not let user 'leader-roster' publish under bps/operator/"),
+        (["leader"], daemon | login("leader-{team}") | wrong, "refuses user 'leader-@roster'"),
+        (["leader", "--team", TEAMS[0]], daemon | as_plain, f"publish under bps/leader/{ODD}/"),
+    ]
+    clients = [network.start("bpsctl", *command, **env) for command, env, _ in cases]
+    for client, (_, _, cause) in zip(clients, cases, strict=True):
+        assert cause in last_words(network, client)
 
 
 def test_no_password_is_ever_shown(network):
@@ -176,7 +175,7 @@ def test_no_password_is_ever_shown(network):
 
 
 def test_the_daemons_listen_on_loopback_by_default(network):
-    sockets = [s for p in network.processes[1:] for s in psutil.Process(p.pid).net_connections()]
+    sockets = [s for p in network.processes[1:3] for s in psutil.Process(p.pid).net_connections()]
     assert {tuple(s.laddr) for s in sockets if s.status == psutil.CONN_LISTEN} == {
         ("127.0.0.1", network.ran_port),
         ("127.0.0.1", network.leader_port),
@@ -215,6 +214,4 @@ def test_tls_with_client_certificates_in_place_of_passwords(rig):
     ]
     clients = [rig.start("ran-emulator", "inject", "clear", **operator | change) for change, _ in cases]
     for client, (_, cause) in zip(clients, cases, strict=True):
-        assert client.wait(60) == 1
-        (line,) = rig.log(client).splitlines()
-        assert cause in line
+        assert cause in last_words(rig, client)

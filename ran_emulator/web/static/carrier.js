@@ -97,7 +97,7 @@ export class CarrierPanel {
     pen.fillStyle = level ? css(levelColour(level)) : "#0b101870";
     pen.fill();
     const lit = pointed || performance.now() - this.changedMs[i] < CHANGE_SHOWN_MS;
-    pen.strokeStyle = lit ? "#fff" : level ? "#0b1018" : "#93a3b8";
+    pen.strokeStyle = lit ? "#fff" : level ? "#0b1018" : "#c3cedd";
     pen.lineWidth = Math.min(view.macroPx / 10, 1) * (lit ? 1.6 : 0.9);
     pen.stroke();
     if (this.state.down.includes(i)) drawCross(pen, ...view.middle(cell));

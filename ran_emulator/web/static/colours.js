@@ -20,7 +20,7 @@ export const levelColour = (level) => heat(Math.sqrt(level) * 1.25 - 0.25);
 // A layer gives the colour of each tile on carrier c. `quiet` says what grey means in it.
 export const LAYERS = {
   SINR: {
-    ends: ["SINR −10", "25 dB"],
+    ends: ["SINR: −10", "25 dB"],
     quiet: "other carriers only",
     colour(network, state, c, tile) {
       const sinrDb = state.sinr_half_db[c * network.tiles + tile] / 2;
@@ -29,7 +29,7 @@ export const LAYERS = {
     },
   },
   Load: {
-    ends: ["UEs a tile 1", "200"],
+    ends: ["UEs on a tile: 1", "200"],
     quiet: "none",
     colour(network, state, c, tile) {
       if (state.ues[tile] <= 0) return QUIET;
@@ -37,7 +37,7 @@ export const LAYERS = {
     },
   },
   Throughput: {
-    ends: ["Mb/s a UE 0.03", "30"],
+    ends: ["Each UE: 0.03", "30 Mb/s"],
     colour(network, state, c, tile) {
       const mbps = state.throughput_mbps[tile];
       return mbps > 0 ? ground(Math.log10(mbps / 0.03) / 3) : UNSERVED;

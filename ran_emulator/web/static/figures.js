@@ -20,7 +20,7 @@ function shape(tag, attributes) {
 function graph(points, { key, least = 1e-9 }) {
   const top = Math.max(least, ...points.flatMap((point) => [point.on_air[key], point.full_power[key]]));
   const line = (which) =>
-    points.map((point, i) => `${i / Math.max(points.length - 1, 1)},${1 - point[which][key] / top}`).join(" ");
+    points.map((point, i) => `${i / (points.length - 1)},${1 - point[which][key] / top}`).join(" ");
   const svg = shape("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none", "aria-hidden": true });
   svg.append(
     shape("polygon", { class: "area", points: `0,1 ${line("on_air")} 1,1` }),
@@ -49,4 +49,7 @@ function card(points, figure) {
   return made;
 }
 
-export const figureCards = (state) => FIGURES.map((figure) => card([...state.history, state.now], figure));
+export function figureCards({ history, now }) {
+  const points = [...(history.length ? history : [now]), now];
+  return FIGURES.map((figure) => card(points, figure));
+}

@@ -147,16 +147,19 @@ function gradient(colour) {
 function choose(name) {
   layer = LAYERS[name];
   for (const button of byId("layers").children) button.setAttribute("aria-pressed", button.textContent === name);
-  const quiet = layer.quiet ? [swatch(css(QUIET)), layer.quiet] : [];
-  const [low, high] = layer.ends;
-  byId("tile-key").replaceChildren(low, gradient(ground), high, ...quiet, swatch(css(UNSERVED)), "unserved");
+  const entries = [
+    [layer.ends[0], gradient(ground), layer.ends[1]],
+    [swatch(css(UNSERVED)), "unserved"],
+    ...(layer.quiet ? [[swatch(css(QUIET)), layer.quiet]] : []),
+  ];
+  byId("tile-key").replaceChildren(...entries.map((entry) => element("span", "", ...entry)));
   redraw();
 }
 
 for (const name in LAYERS) {
   byId("layers").append(Object.assign(element("button", "", name), { onclick: () => choose(name) }));
 }
-byId("level-key").append("Cell level 0.1", gradient((share) => levelColour(0.1 + 0.9 * share)), "1");
+byId("level-key").append("Cell level: 0.1", gradient((share) => levelColour(0.1 + 0.9 * share)), "1");
 byId("zoom-in").onclick = () => zoom(1.6);
 byId("zoom-out").onclick = () => zoom(1 / 1.6);
 byId("zoom-fit").onclick = () => zoom(0);

@@ -24,7 +24,7 @@ export class View {
     const { tile_xy_m: xy, tile_m: tileM, tiles } = this.network;
     const [wideM, highM] = this.bounds.map(([low, high]) => high - low);
     Object.assign(this, { width, height, scale: 0.95 * this.zoom * Math.min(width / wideM, height / highM) });
-    this.macroPx = Math.min(Math.max(0.21 * this.spacingM * this.scale, 4.5), 30);
+    this.macroPx = Math.min(Math.max(0.21 * this.spacingM * this.scale, 4.5 * Math.sqrt(this.zoom)), 30);
     this.tileAt = new Int32Array(width * height).fill(-1);
     const half = Math.max(tileM * this.scale * 0.505, 0.5);
     for (let tile = 0; tile < tiles; tile++) {
@@ -58,7 +58,7 @@ export class View {
 
   radiusPx(cell) {
     if (cell.tier === "micro") return Math.max(0.21 * this.macroPx, 1.8);
-    return cell.azimuth_deg === null ? 0.45 * this.macroPx : this.macroPx;
+    return cell.azimuth_deg === null ? 0.55 * this.macroPx : this.macroPx;
   }
 
   // The cell on carrier c whose symbol is under the pointer, or -1.

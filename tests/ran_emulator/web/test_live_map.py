@@ -137,6 +137,7 @@ async def test_the_history_keeps_only_the_latest():
     live_map = LiveMap(ran)
     for _ in range(HISTORY_POINTS):
         live_map.record()
+    ran.on_tick()
     ran.stations.levels[:] = 0
     recorder = asyncio.create_task(live_map.keep_history())
     await asyncio.sleep(0)
