@@ -35,7 +35,7 @@ class Rules(Section):
     max_unserved: float = Field(0.03, ge=0, le=1)
 
     # cooperative
-    energy_price: float = Field(0.22, ge=0, le=1000)
+    energy_price: float = Field(0.3, ge=0, le=1000)
     min_gain: float = Field(0.5, gt=0)
     coverage_margin_db: float = Field(3.0, ge=0, le=20)
 
