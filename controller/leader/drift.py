@@ -8,6 +8,7 @@ from controller.leader.knowledge import Snapshot
 _SAME_TRAFFIC = 0.05
 _SAME_PROPAGATION_DB = 1.2
 _SAME_NEW_LINKS = 0.02
+_FEW_UES = 50.0  # a team with fewer is judged as if it had this many
 
 
 def traffic_drift(then: Snapshot, now: Snapshot) -> float:
@@ -15,7 +16,7 @@ def traffic_drift(then: Snapshot, now: Snapshot) -> float:
     before, after = then.ues.sum(), now.ues.sum()
     moved = np.maximum(np.abs(now.ues - then.ues) - np.sqrt(np.maximum(now.ues, then.ues)), 0).sum()
     grown = abs(after - before) - np.sqrt(before + after)
-    return float(max(moved, grown) / max(before, 10.0))
+    return float(max(moved, grown) / max(before, _FEW_UES))
 
 
 def propagation_drift_db(then: Snapshot, now: Snapshot) -> float:
@@ -31,6 +32,7 @@ def is_same(then: Snapshot, now: Snapshot) -> bool:
     new_links = now.weight[~np.isin(now.keys, then.keys, assume_unique=True)].sum()
     return bool(
         np.array_equal(then.tiles, now.tiles)
+        and np.array_equal(then.caution_db, now.caution_db)
         and new_links <= _SAME_NEW_LINKS * now.weight.sum()
         and traffic_drift(then, now) < _SAME_TRAFFIC
         and propagation_drift_db(then, now) < _SAME_PROPAGATION_DB

@@ -58,11 +58,7 @@ class Duty:
         team.stations.adopt()
         self.agenda.reasons.add("startup" if team.played_from is None else "repair")
         team.neighbours.announce(team.neighbours.heard)
-        if team.config.advise_only:
-            return
-        if team.controls.hold in ("rolled-back", "guarded") and team.controls.plan is not None:
-            self.safety.impose(team.controls.plan)
-        elif not team.hands_off and team.played_from is None:
+        if not self.safety.uphold() and not team.hands_off and team.played_from is None:
             self.safety.wake_unknown_carriers()
 
     def stand_down(self) -> None:
@@ -115,6 +111,7 @@ class Duty:
         if self.active and (before != team.stations.down).any():
             team.mail.warn(f"cells out of service: {', '.join(air.down) or 'none now'}")
             self.agenda.reasons.add("outage")
+            self.safety.uphold()
 
     def on_job(self, job: Job) -> None:
         self.games.on_job(job)

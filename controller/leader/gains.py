@@ -1,6 +1,6 @@
 """Gains learnt from RSRP. Each link keeps its last few periods, and their median is its gain.
 
-A median, and a link's need to be heard three times, keep a few absurd reports from moving a plan.
+A median, and a link's need for three samples that agree, keep a few absurd reports from moving a plan.
 A cell that is off gives no samples, so its links keep their last gain.
 """
 
@@ -19,6 +19,7 @@ TRUSTED_AFTER = 3
 MAX_LINKS = 24  # to a tile on one carrier
 # A cell missing from a report counts against its link only if it should have made the list by this much.
 _ABSENCE_MARGIN_DB = 6.0
+_AGREEMENT_DB = 8.0
 
 
 class Links(NamedTuple):
@@ -26,18 +27,16 @@ class Links(NamedTuple):
 
     cell: NDArray[np.int32]
     samples: NDArray[np.int32]
+    support: NDArray[np.int32]  # the most samples that have been near the median at once
     gain_db: NDArray[np.float32]
     window_db: NDArray[np.float32]  # [carrier, tile, slot, WINDOW]
 
     @classmethod
     def empty(cls, carriers: int, tiles: int) -> "Links":
         shape = carriers, tiles, MAX_LINKS
-        whole, single = np.int32, np.float32
+        cell, samples, support = np.zeros((3, *shape), np.int32)
         return cls(
-            np.zeros(shape, whole),
-            np.zeros(shape, whole),
-            np.zeros(shape, single),
-            np.zeros((*shape, WINDOW), single),
+            cell, samples, support, np.zeros(shape, np.float32), np.zeros((*shape, WINDOW), np.float32)
         )
 
 
@@ -78,6 +77,10 @@ def _record(links: Links, c: int, tile: int, slot: int, gain_db: float) -> None:
             below += window[j] < window[i] or (window[j] == window[i] and j < i)
         middle += window[i] * (int(below == (filled - 1) // 2) + int(below == filled // 2))
     links.gain_db[c, tile, slot] = middle / 2
+    near = 0
+    for i in range(filled):
+        near += abs(window[i] - middle / 2) <= _AGREEMENT_DB
+    links.support[c, tile, slot] = max(links.support[c, tile, slot], near) if samples else 1
 
 
 @kernel
@@ -130,7 +133,7 @@ def recall(links: Links, carriers: Ints, tiles: Ints, cells: Ints, gains_db: Flo
     """Trust these gains at once, yet let a few reports outweigh them."""
     for i in range(len(cells)):
         slot = _slot(links, carriers[i], tiles[i], cells[i])
-        while links.samples[carriers[i], tiles[i], slot] < TRUSTED_AFTER:
+        for _ in range(TRUSTED_AFTER - links.samples[carriers[i], tiles[i], slot]):
             _record(links, carriers[i], tiles[i], slot, gains_db[i])
 
 

@@ -1,4 +1,4 @@
-"""Checks measured service after a plan against what it was before. It trusts no model."""
+"""Checks measured service after a plan against what it was before."""
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from controller.model.arrays import Bools
 # Fewer UEs than this on a tile may all have left by chance, and so may fewer than this in a team.
 _TILE_UES = 3
 _TEAM_UES = 10
-# A fall from this CQI to "out of range" on every carrier is a loss, not noise.
+# A fall from this CQI to "out of range" on every carrier is a loss, unless the plan foresaw it.
 _GOOD_CQI = 4
+_IN_RANGE_SINR = 0.4
 
 
 class Watch:
@@ -19,8 +20,7 @@ class Watch:
         self._ues, self._cqi = knowledge.counted.copy(), knowledge.best_cqi.copy()
         self.lost: Bools = np.zeros(len(self._ues), dtype=bool)  # [tile] at the last check
         self.loss = 0.0
-        self._halved = False
-        self._batches = knowledge.batches.copy()
+        self._batches = self._first_batches = knowledge.batches.copy()
         self._checks = 0
 
     @property
@@ -28,8 +28,11 @@ class Watch:
         return self._checks >= self._config.watch_periods
 
     def restart(self) -> None:
-        self._checks, self._halved = 0, False
-        self.lost[:] = False
+        self._checks = 0
+
+    @property
+    def fresh(self) -> bool:
+        return bool((self._knowledge.batches - self._first_batches).max() < self._config.watch_periods)
 
     def service_fell(self, plan: tuple[str, int], up: Bools) -> bool:
         """True once two periods in a row, measured under `plan` or later, show the same loss."""
@@ -42,9 +45,12 @@ class Watch:
         self._batches = knowledge.batches.copy()
         self._checks += 1
         before, now = self._ues * up[knowledge.planned], knowledge.counted * up[knowledge.planned]
-        lost = (before >= _TILE_UES) & ((now == 0) | ((self._cqi >= _GOOD_CQI) & (knowledge.best_cqi == 0)))
-        halved = bool(before.sum() >= _TEAM_UES and now.sum() < before.sum() / 2)
-        lost_ues = max(before[lost & self.lost].sum(), (before.sum() - now.sum()) * (halved and self._halved))
-        self.lost, self._halved = lost, halved
-        self.loss = float(lost_ues / max(before.sum(), _TEAM_UES))
+        slumped = (
+            (self._cqi >= _GOOD_CQI) & (knowledge.best_cqi == 0) & (knowledge.model_sinr > _IN_RANGE_SINR)
+        )
+        lost = (before >= _TILE_UES) & ((now == 0) | slumped)
+        if before[now == 0].sum() > max(before.sum() / 2, _TEAM_UES):  # at night, no one tile says much
+            lost |= (before > 0) & (now == 0)
+        self.loss = float(before[lost & self.lost].sum() / max(before.sum(), _TEAM_UES))
+        self.lost = lost
         return self.loss > self._config.max_loss

@@ -10,6 +10,7 @@ from controller.leader import gains
 from controller.model.arrays import Bools, Floats, Ints, from_db
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap, pack_links
+from controller.model.service import MIN_SINR
 from controller.wire.codec import BadMessage
 from controller.wire.levels import places
 from controller.wire.ran import Report, Tiles
@@ -18,6 +19,8 @@ from controller.wire.ran import Report, Tiles
 FLOOR_UES = 0.1
 _COUNT_WINDOW = 5
 _REORDER_PERIODS = 64
+_CAUTION_DB = 2.0
+_SHADOW_DB = 12.0
 # A team none of whose cells makes this share of any tile's interference is left out. That halves the
 # teams whose turns a leader must follow, and costs the plan next to nothing.
 _FAINT = 0.07
@@ -37,6 +40,7 @@ class Snapshot:
     radio: RadioMap
     tiles: Ints  # the place of each of the map's tiles among all the team's
     ues: Floats  # [team's tile]
+    caution_db: Floats  # [team's tile] already taken off the map's gains
     keys: Ints  # [link]
     gains_db: Floats  # [link]
     weight: Floats  # [link] its tile's UEs, times its share of what the tile receives at full power
@@ -54,6 +58,7 @@ class Knowledge:
         self.planned = places(self._cell_index, (tile.cell_id for tile in tiles.tiles), "planned cell")
         self._links = gains.Links.empty(len(network.carriers), len(tiles.tiles))
         self._counts = np.zeros((len(tiles.tiles), _COUNT_WINDOW))
+        self._caution_db = np.zeros(len(tiles.tiles))
         self._last: dict[int, tuple[str, int]] = {}
         self._snapshot: Snapshot | None = None
         self.batches = np.zeros(len(self._own), dtype=np.int64)  # [own cell]
@@ -61,6 +66,7 @@ class Knowledge:
         self.revisions: list[tuple[str, int]] = [("", 0)] * len(self._own)  # of each cell's last batch
         self.counted = np.zeros(len(tiles.tiles))  # [tile] UEs with service in the last batch
         self.best_cqi = np.full(len(tiles.tiles), -1)  # [tile] in the last batch; -1 if none was sampled
+        self.model_sinr = np.zeros(len(tiles.tiles))  # [tile] on its best carrier, with what is on air
         self.marginal: Bools = np.zeros(
             len(tiles.tiles), dtype=bool
         )  # [tile] may be silent for want of service
@@ -118,6 +124,11 @@ class Knowledge:
         self._counts[tiles[unseen]] = radio.ues[unseen, None]
         self._snapshot = None
 
+    def distrust(self, tiles: Bools) -> None:
+        """The model said that these would be served, and they were not: take their cell to be weaker."""
+        self._caution_db = np.minimum(self._caution_db + _CAUTION_DB * tiles, 5 * _CAUTION_DB)
+        self._snapshot = None
+
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
             self._snapshot = self._take_snapshot()
@@ -125,13 +136,14 @@ class Knowledge:
 
     def _take_snapshot(self) -> Snapshot:
         network, links = self._network, self._links
-        trusted = links.samples >= gains.TRUSTED_AFTER
+        trusted = links.support >= gains.TRUSTED_AFTER
         carrier, tile, _ = np.nonzero(trusted)
         cell, gains_db = (
             links.cell[trusted].astype(np.int64),
             links.gain_db[trusted].astype(np.float64).round(1),
         )
-        row, gain = carrier * len(self.planned) + tile, from_db(gains_db)
+        row = carrier * len(self.planned) + tile
+        gain = from_db((gains_db - self._caution_db[tile] * (cell == self._own[self.planned[tile]])).round(1))
         received_w = gain * network.max_power_w[cell]
         total_w, strongest_w = np.bincount(row, received_w), np.zeros(trusted.shape[0] * trusted.shape[1])
         np.maximum.at(strongest_w, row, received_w)
@@ -154,10 +166,24 @@ class Knowledge:
             ),
         )
         keys, weight = row * len(network.cells) + cell, ues[tile] * received_w / total_w[row]
-        return Snapshot(radio, tiles, ues, keys[kept], gains_db[kept], weight[kept])
+        return Snapshot(radio, tiles, ues, self._caution_db, keys[kept], gains_db[kept], weight[kept])
 
-    def unheard_cells(self) -> Bools:
-        """[own cell] those that have tiles, none of which has been heard from."""
-        size = len(self._own)
-        heard = np.bincount(self.planned[self.snapshot().tiles], minlength=size)
-        return np.asarray((np.bincount(self.planned, minlength=size) > 0) & (heard == 0))
+    def beacon_levels(self, snapshot: Snapshot) -> Floats:
+        """[own cell, carrier] the least levels that keep ground never heard from within reach.
+
+        A first UE there must be able to attach, or the tile would stay dark for good. So its planned cell
+        keeps its lowest carrier on air, strong enough for its worst known tile and a deep shadow more.
+        """
+        network, radio = self._network, snapshot.radio
+        has = network.has_carrier[self._own]
+        lowest = has & (has.cumsum(axis=1) == has.sum(axis=1, keepdims=True))
+        unheard = np.isin(np.arange(len(has)), np.delete(self.planned, snapshot.tiles))
+        gain = (radio.gain * (radio.heard == radio.planned[:, None])).sum(axis=2).T
+        noise = network.noise_w / network.max_power_w[radio.planned, None]
+        needed = np.divide(
+            from_db(_SHADOW_DB) * MIN_SINR * noise, gain, out=np.zeros(gain.shape), where=gain > 0
+        )
+        levels = np.zeros(has.shape)
+        np.maximum.at(levels, self.planned[snapshot.tiles], needed)
+        # With no tile to judge by, only full power is known to do.
+        return np.where(unheard[:, None] & lowest, np.where(levels > 0, np.minimum(levels, 1.0), 1.0), 0.0)

@@ -59,6 +59,7 @@ class Lookout:
     def _mark_marginal(self, snapshot: Snapshot) -> None:
         team = self._team
         sinr = serve(snapshot.radio, team.neighbours.all_levels(), team.attachment).sinr.max(axis=0)
+        team.knowledge.model_sinr[snapshot.tiles] = sinr
         team.knowledge.marginal[snapshot.tiles] = sinr < _MARGINAL_SINR
         if self._safety.watch:
             team.knowledge.marginal |= self._safety.watch.lost

@@ -41,6 +41,18 @@ class Safety:
         self.impose(team.controls.greatest if levels is None else levels, _DWELL_S)
         team.save_control(first=True)
 
+    def uphold(self) -> bool:
+        """Put a rollback that holds on air again; false if none does."""
+        controls = self._team.controls
+        if (
+            controls.hold not in ("rolled-back", "guarded")
+            or controls.plan is None
+            or self._team.config.advise_only
+        ):
+            return False
+        self.impose(controls.plan)
+        return True
+
     def yield_to_game(self) -> None:
         """A game that the team may move in honours the same pins."""
         self.rollout = None
@@ -53,8 +65,9 @@ class Safety:
                 self._note_plan()
 
     def note_service(self) -> None:
-        """Before a plan goes on air. While an earlier one is still watched, its baseline stands."""
-        self._baseline = self.watch or Watch(self._team.knowledge, self._team.config.guard)
+        """Before a plan goes on air. Just after another, which may have done harm, the baseline stands."""
+        team, watch = self._team, self.watch
+        self._baseline = watch if watch and watch.fresh else Watch(team.knowledge, team.config.guard)
 
     def watch_service(self) -> None:
         self.watch = self._baseline
@@ -80,6 +93,8 @@ class Safety:
                 f"{watch.loss:.0%} of UEs lost service after the last plan; going back to {where}"
             )
             self.guard_rollbacks += 1
+            team.knowledge.distrust(watch.lost)
+            watch.lost[:] = False
             self.roll_back(None if to_full else previous, "guarded")
             self.watch = None if to_full else watch
         elif watch and watch.over:

@@ -128,10 +128,7 @@ class Team:
 
     def view(self, snapshot: Snapshot) -> TeamView:
         controls, stations = self.controls, self.stations
-        has, full = self.network.has_carrier[self.own], self.network.uniform()[self.own]
-        # A cell whose ground nobody has reported from keeps its lowest carrier on air for the first comer.
-        lowest_carrier = has & (has.cumsum(axis=1) == has.sum(axis=1, keepdims=True))
-        beacon = self.config.game.levels[1] * (self.knowledge.unheard_cells()[:, None] & lowest_carrier)
+        full, beacon = self.network.uniform()[self.own], self.knowledge.beacon_levels(snapshot)
         fixed = stations.stuck | stations.down[:, None]
         least, greatest = (np.where(fixed, stations.applied, controls.allowed(end)) for end in (beacon, full))
         planned = controls.plan is not None and not differs(controls.plan, stations.applied).any()

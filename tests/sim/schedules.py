@@ -135,14 +135,14 @@ def _fault(world, rng, spares):
     return kind
 
 
-def run_schedule(seed):
+def run_schedule(seed, weather=None):
     """Returns how many of each fault it met."""
     rng = random.Random(seed)
     radio_map = small_map(rng.choice([3, 4, 4, 5]), seed % 7, micros=rng.choice([1, 2]), tile_m=90.0)
     policy = rng.choice(["bps", "cooperative"])
     world = World(radio_map, seed, CONFIG | {"policy": policy}, RAN, clock_error_s=3600)
     promises, met, spares = Promises(world), Counter(), []
-    stormy = True
+    stormy, world.weather = True, weather or Weather()
 
     def strike():
         if stormy:

@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.game.cooperative import objective
+from controller.game.planner import cut_views, new_players, plan, play
+from controller.game.rules import Rules
+from controller.model.figures import score
+from controller.model.inventory import PLANNED, STRONGEST, Attachment
+from controller.model.service import MIN_SINR, serve
+from ran_emulator.radio.build import build_map
+from ran_emulator.radio.scenario import Scenario
+from tests.sim.world import small_map
+
+
+def objective_after_each_move(radio_map, rules, attachment, on_air=None):
+    players = new_players(cut_views(radio_map, rules, on_air), "cooperative", rules, attachment)
+    values = []
+    result = play(
+        radio_map.network,
+        players,
+        1,
+        64,
+        lambda x: values.append(objective(radio_map, x, rules, attachment).value),
+    )
+    return result, np.array(values)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_every_move_raises_the_objective_so_the_game_ends(seed):
+    rng = np.random.default_rng(seed)
+    radio_map = small_map(int(rng.integers(2, 14)), seed, micros=int(rng.integers(0, 5)))
+    radio_map = replace(radio_map, ues=rng.poisson(radio_map.ues * rng.choice([0.02, 0.3, 1])) * 1.0)
+    rules = Rules(energy_price=rng.choice([0, 0.2, 2]))
+    attachment = [STRONGEST, PLANNED, Attachment(rule="strongest", micro_bias_db=6)][seed % 3]
+    on_air = rng.integers(0, 11, radio_map.network.has_carrier.shape) / 10 if seed % 2 else None
+    result, values = objective_after_each_move(radio_map, rules, attachment, on_air)
+    assert len(values) > 1
+    assert np.diff(values).min() > 0
+    assert result.outcome == "converged"
+
+
+def test_every_move_raises_the_objective_though_each_team_sees_only_its_neighbourhood():
+    radio_map = build_map(Scenario(), 1)
+    weakest_heard = np.sort(radio_map.received_w(radio_map.network.uniform()), axis=2)[..., -5, None]
+    sparse = replace(
+        radio_map, gain=radio_map.gain * (radio_map.received_w(radio_map.network.uniform()) >= weakest_heard)
+    )
+    result, values = objective_after_each_move(sparse, Rules(), STRONGEST)
+    assert min(len(seat.player.cells) for seat in result.seats.values()) < len(sparse.network.cells)
+    assert np.diff(values).min() > 0
+
+
+def test_the_kernels_gain_is_the_plain_objectives():
+    radio_map, rules = small_map(3), Rules()
+    player = next(iter(new_players(cut_views(radio_map, rules), "cooperative", rules, STRONGEST).values()))
+    before = radio_map.network.uniform(0.5, 0.5)
+    reply, after = player.reply(0, before[player.cells]), before.copy()
+    after[player.cells[: len(reply.levels)]] = reply.levels
+    values = [objective(radio_map, levels, rules, STRONGEST).value for levels in (before, after)]
+    assert reply.gain == pytest.approx(values[1] - values[0], abs=1e-3)
+    assert reply.gain > 1
+
+
+def test_carriers_sleep_as_load_falls_and_wake_as_it_returns():
+    busy = small_map(9, micros=4, tile_m=50.0)
+    night = replace(busy, ues=np.floor(busy.ues * 0.05))
+    first = plan(busy, "cooperative").levels
+    asleep = plan(night, "cooperative", on_air=first).levels
+    awake = plan(busy, "cooperative", on_air=asleep).levels
+    assert (asleep > 0).sum() < 0.5 * min((first > 0).sum(), (awake > 0).sum())
+
+
+@pytest.mark.parametrize("site_distance_m", [500, 2000])
+def test_ground_covered_at_full_power_stays_covered_with_no_ues_at_all(site_distance_m):
+    radio_map = build_map(
+        Scenario(rings=1, teams=9, site_distance_m=site_distance_m, tile_m=site_distance_m / 10), 2
+    )
+    empty = replace(radio_map, ues=radio_map.ues * 0)
+    levels = plan(empty, "cooperative").levels
+    full, planned = (
+        serve(empty, x, STRONGEST).sinr.max(axis=0) > MIN_SINR for x in (empty.network.uniform(), levels)
+    )
+    assert planned[full].all()
+    assert (levels == 0).mean() > 0.4
+
+
+def test_it_starts_from_the_plan_on_air_and_leaves_a_good_one_alone():
+    radio_map = small_map(9)
+    first = plan(radio_map, "cooperative").levels
+    again = plan(radio_map, "cooperative", on_air=first)
+    assert again.rounds == (1,)
+    assert np.array_equal(again.levels, first)
+
+
+def test_the_energy_price_trades_watts_against_throughput():
+    radio_map = small_map(9)
+    cheap, dear = (
+        score(radio_map, plan(radio_map, "cooperative", Rules(energy_price=price)).levels, STRONGEST)
+        for price in (0.05, 3)
+    )
+    assert dear.consumed_w < cheap.consumed_w
+    assert dear.geomean_mbps < cheap.geomean_mbps
