@@ -73,8 +73,8 @@ class Rig:
         for process in self.processes:
             process.kill()
             process.wait()
-            if failure:
-                print(f"--- {process.args}\n{self.log(process)[-3000:]}")
+        for process in self.processes if failure else ():
+            print(f"--- {process.args}\n{self.log(process)[-3000:]}")
 
     def _command(self, program, arguments):
         return [str(BIN / program if (BIN / program).exists() else program), *map(str, arguments)]

@@ -9,6 +9,7 @@ from typing import Any
 from controller.adapters.runner import Runner
 
 TICK_S = 0.1
+_TICK_S_EACH = 0.0015  # a large shard ticks less often, so that ticks stay a small part of its work
 
 
 async def first_of(*coroutines: Coroutine[Any, Any, object]) -> None:
@@ -36,7 +37,7 @@ async def keep_running(runners: Sequence[Runner]) -> None:
     """Until cancelled, when each machine may say its last words before its connection closes."""
     links = asyncio.create_task(first_of(*(runner.link.run() for runner in runners)))
     try:
-        while not (await asyncio.wait([links], timeout=TICK_S))[0]:
+        while not (await asyncio.wait([links], timeout=max(TICK_S, len(runners) * _TICK_S_EACH)))[0]:
             for runner in runners:
                 if runner.link.connections:
                     runner.call(runner.machine.on_tick)

@@ -96,7 +96,7 @@ def _team(out: Families, duty: Duty) -> None:
     if estimate := status.estimate:
         out.set("bps_ues", estimate.ues, team.id)
         out.set("bps_utility", estimate.utility, team.id)
-        out.set("bps_payoff", estimate.payoff, team.id)
+        out.set("bps_payoff", status.payoff or 0.0, team.id)
         out.set("bps_unserved_ratio", estimate.unserved_ratio, team.id)
     out.set("bps_report_age_seconds", status.report_age_s, team.id)
     out.set("bps_state", 1, team.id, status.state)

@@ -7,13 +7,14 @@ import random
 import secrets
 import socket
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Coroutine, Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
 import aiomqtt
 
 from controller.adapters.credentials import credentials_for
+from controller.adapters.read_ahead import ReadAhead
 from controller.errors import UserError
 from controller.settings import ServiceSettings
 from controller.wire.codec import encode
@@ -25,6 +26,7 @@ _library_log = logging.getLogger("aiomqtt")
 _library_log.disabled = True  # it repeats, with tracebacks, what this module says in a line
 
 MAX_UNSENT = 20_000
+_MAX_IN_FLIGHT = 32
 _FIRST_BACKOFF_S, _MAX_BACKOFF_S = 0.1, 5.0
 _PROBES, _PROBE_WAIT_S = 8, 0.5
 _REFUSALS = (134, 135)  # bad user name or password; not authorised
@@ -48,6 +50,7 @@ class Link:
         self._unsubscribed: set[Address] = set()
         self._unsent: deque[tuple[Address, Message]] = deque()
         self._work, self._echo, self._drained = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._in_flight: set[asyncio.Task[object]] = set()
         self._closing = False
         self.connected = False
         self.connections = self.received = self.sent = self.overflowed = 0
@@ -55,6 +58,7 @@ class Link:
     def subscribe(self, addresses: Iterable[Address]) -> None:
         self._unsubscribed.update(addresses)
         self._subscriptions |= self._unsubscribed
+        self._drained.clear()
         self._work.set()
 
     def publish(self, address: Address, message: Message) -> None:
@@ -69,7 +73,7 @@ class Link:
 
     async def finish(self) -> None:
         """Send what is waiting, briefly. After this, cancelling `run` cannot be swallowed by a publish."""
-        if self.connected and self._unsent:
+        if self.connected and (self._unsent or self._in_flight):
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(2):
                     await self._drained.wait()
@@ -142,12 +146,13 @@ class Link:
 
     async def _session(self) -> None:
         async with self._client() as client:
+            _read_ahead(client)
             tasks = [asyncio.create_task(self._write(client)), asyncio.create_task(_until_lost(client))]
             try:
                 done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
                 done.pop().result()
             finally:
-                while pending := [task for task in tasks if task.cancel()]:
+                while pending := [task for task in (*tasks, *self._in_flight) if task.cancel()]:
                     await asyncio.wait(pending, timeout=0.1)
                 await asyncio.gather(*tasks, return_exceptions=True)
 
@@ -181,20 +186,39 @@ class Link:
         self.connected, self.connections = True, self.connections + 1
         self._on_connect()
         while not self._closing:
-            if self._unsubscribed:  # first, so that no answer to what follows is missed
-                addresses, self._unsubscribed = self._unsubscribed, set()
-                await client.subscribe([(topic_of(self._base, a), a.channel.qos) for a in addresses])
-            elif self._unsent:
-                address, message = self._unsent.popleft()
-                channel = address.channel
-                await client.publish(
-                    topic_of(self._base, address), encode(message), channel.qos, channel.retained
-                )
-                self.sent += 1
-            else:
-                self._drained.set()
+            if len(self._in_flight) >= _MAX_IN_FLIGHT or not (self._unsubscribed or self._unsent):
                 self._work.clear()
                 await self._work.wait()
+            elif self._unsubscribed:  # first, so that no answer to what follows is missed
+                addresses, self._unsubscribed = self._unsubscribed, set()
+                self._launch(client.subscribe([(topic_of(self._base, a), a.channel.qos) for a in addresses]))
+            else:
+                address, message = self._unsent.popleft()
+                topic, channel = topic_of(self._base, address), address.channel
+                self._launch(client.publish(topic, encode(message), channel.qos, channel.retained))
+                self.sent += 1
+
+    def _launch(self, operation: Coroutine[Any, Any, object]) -> None:
+        """Operations go out in order, but none waits for another's receipt, which may sit behind a backlog."""
+        task = asyncio.create_task(operation)
+        self._in_flight.add(task)
+        task.add_done_callback(self._landed)
+
+    def _landed(self, task: "asyncio.Task[object]") -> None:
+        self._in_flight.discard(task)
+        if not task.cancelled():
+            task.exception()  # a lost message is made up for above, and a lost connection is seen by the reader
+        if self._unsent or self._unsubscribed:
+            self._work.set()
+        elif not self._in_flight:
+            self._drained.set()
+
+
+def _read_ahead(client: aiomqtt.Client) -> None:
+    """There is no public way to give paho a socket. A release without this attribute just runs slower."""
+    paho: Any = getattr(client, "_client", None)
+    if type(getattr(paho, "_sock", None)) is socket.socket:
+        paho._sock = ReadAhead(paho._sock)
 
 
 async def _until_lost(client: aiomqtt.Client) -> None:

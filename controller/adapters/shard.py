@@ -41,6 +41,7 @@ class Shard:
         await asyncio.to_thread(compile_kernels, self._settings.policy)
         await asyncio.to_thread(compile_learning)
         gc.freeze()  # numba leaves many objects that every full collection would otherwise visit
+        gc.set_threshold(20_000)  # messages are many, short-lived and free of cycles
 
     async def lead(self, teams: Sequence[str]) -> None:
         """Until cancelled."""

@@ -112,8 +112,8 @@ class BpsPlayer:
 
     def _stakes(self, phase: int) -> Bools | None:
         """The tiles that no later carrier can serve, if there are enough of them to matter."""
-        later = self._choices.levels[:, phase + 1 :, -1].any(axis=1)
-        at_stake: Bools = (self._penalty > 0) & ~later[self._server]
+        later = self._choices.levels[self._server, phase + 1 :, -1].any(axis=1)
+        at_stake: Bools = (self._penalty > 0) & ~later
         matters = self._rules.price == "shared" and self._weight[at_stake].sum() > self._rules.max_unserved
         return at_stake if matters else None
 

@@ -172,9 +172,10 @@ def _search(
                 stale[top] = True
             low[top, cell], high[top, cell] = lo, hi
             # Split where the bound is most optimistic: a loud cell that wants to be above its lowest.
-            optimism = (harm[cell] + 1e-9) * (levels[cell, peak_at[cell]] - levels[cell, lo])
+            rise = (levels[cell, peak_at[cell]] - levels[cell, lo]) / (levels[cell, lo] + 0.05)
+            optimism = (harm[cell] + 1e-9) * rise
             if hi > lo and optimism > urgency:
-                split, split_at, urgency = cell, max(peak_at[cell], lo + 1), optimism
+                split, split_at, urgency = cell, lo + max((peak_at[cell] - lo + 1) // 2, 1), optimism
         if stale[top]:
             continue
 
@@ -193,4 +194,4 @@ def _search(
         top += 1
         low[top, split] = split_at
         stale[top] = True
-    return best, max(best_payoff - first_payoff, 0.0), nodes if top >= 0 else 0
+    return best, max(best_payoff - first_payoff, 0.0), nodes

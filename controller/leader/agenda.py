@@ -1,15 +1,12 @@
 """Which game a leader wants next, and when it speaks up. Any leader may call one; nobody is in charge."""
 
-import math
-
 from controller.leader.team import Team
 from controller.leader.triggers import Reasons
 from controller.wire.control import Request
 from controller.wire.peers import MAX_REQUESTS, Game, Trigger
 
-# A leader waits this long for each doubling of its rank before it calls. An earlier one's call then
-# usually answers it, so a trigger that all share does not make all of them call.
-_STAGGER_S = 0.2
+# What many leaders see at once is usually called by the root, whom all hear. The rest give it this long.
+_DEFER_S = 0.3
 
 
 class Agenda:
@@ -78,9 +75,8 @@ class Agenda:
 
     def _delay_s(self, game: Game) -> float:
         team = self._team
-        rank = (
-            game.teams.index(team.id) if game.teams and team.id in game.teams else team.network.rank[team.id]
-        )
         # Leaders that started together may still be one report period apart.
-        gather_s = 1.25 * team.inventory.report_period_s if game.trigger == "startup" else 0.0
-        return gather_s + _STAGGER_S * math.log2(rank + 1)
+        gather_s = (
+            1.25 * team.inventory.report_period_s if game.trigger == "startup" and not self.recall else 0.0
+        )
+        return gather_s + (0.0 if team.id == team.tally.root and not self.recall else _DEFER_S)

@@ -26,15 +26,18 @@ def _bps_terms(team: Team, view: TeamView, levels: Floats, as_played: bool = Fal
         player.close(phase, local)
 
 
+def payoff(team: Team, view: TeamView, levels: Floats) -> float:
+    return float(sum(terms.payoff[0] for terms in _bps_terms(team, view, levels)))
+
+
 def estimate(team: Team, view: TeamView, levels: Floats) -> Estimate:
-    """With the whole network at `levels`. The payoff is that of `bps` under either policy."""
+    """With the whole network at `levels`."""
     radio, rules = view.radio, team.config.game
     service = serve(radio, levels, team.attachment)
     share = radio.ues / radio.ues.sum()
     return Estimate(
         ues=float(radio.ues.sum()),
         utility=float(satisfaction(service.sinr, rules.alpha, rules.beta).sum(axis=0) @ share),
-        payoff=float(sum(terms.payoff[0] for terms in _bps_terms(team, view, levels))),
         unserved_ratio=float(share[service.throughput_mbps <= 0].sum()),
         radiated_w=float(radiated_w(team.network, levels)[team.own].sum()),
         consumed_w=float(consumed_w(team.network, levels)[team.own].sum()),

@@ -14,7 +14,7 @@ from controller.wire.levels import digest_of, radio_of
 from controller.wire.message import Message
 from controller.wire.peers import Digest, Game, Hears, Nudge, Quiet, Turn
 from controller.wire.ran import Air, Report
-from controller.wire.topics import ACK, AIR, CALL, HEARS, NUDGE, REPORT, REQUEST, Address
+from controller.wire.topics import ACK, AIR, HEARS, NUDGE, REPORT, REQUEST, Address
 
 
 class Duty:
@@ -27,7 +27,7 @@ class Duty:
         self.active = False  # it holds the lease, and has taken over
         own = (Address(channel, team.id) for channel in (AIR, ACK, REPORT))
         inbox = Address(NUDGE, None, team.id), Address(HEARS, None, team.id)
-        team.mail.subscribe(*own, *inbox, Address(CALL), Address(REQUEST), again=True)
+        team.mail.subscribe(*own, *inbox, Address(REQUEST), again=True)
 
     def state(self) -> State:
         return state_of(self.team, self.games, self.safety)
@@ -84,12 +84,15 @@ class Duty:
                 self._on_own_air(message)
             case Air():
                 team.neighbours.on_air(other, message)
-                if not self.games.match:
+                if not self.games.rollout and (not self.games.match or message.holder):
                     return
             case Game():
-                self.games.hear_of(message, live=True)
+                self.games.hear_of(message, live=True, called_by=other)
             case Quiet():
+                quiet, match = len(team.tally.quiet_steps), self.games.match
                 team.tally.on_quiet(other, message)
+                if match and match.waiting and len(team.tally.quiet_steps) == quiet:
+                    return
             case Nudge():
                 self.games.on_nudge(message)
             case Digest():

@@ -15,7 +15,6 @@ from controller.model.arrays import Floats
 from controller.wire.codec import BadMessage
 from controller.wire.control import GameRecord, Request
 from controller.wire.peers import Game, Nudge, Trigger, Turn
-from controller.wire.topics import CALL, Address
 
 MAX_ATTEMPTS = 3
 _MAX_NUMBER_JUMP = 10**9
@@ -38,7 +37,7 @@ class Games:
         self._others: dict[str, Floats] = {}
         self._told_s = self._digest_s = -1e9
 
-    def hear_of(self, game: Game, live: bool) -> None:
+    def hear_of(self, game: Game, live: bool, called_by: str | None = None) -> None:
         """Join a newer game. One that is not `live` is only a sign that ours, if older, is hopeless."""
         team = self._team
         if game.number > team.game_number + _MAX_NUMBER_JUMP:
@@ -47,7 +46,7 @@ class Games:
             return
         team.game_number = game.number
         if live and team.tenure.held:
-            self._begin(game)
+            self._begin(game, called_by)
         elif self.match and not self.rollout:
             self.cut_short()
 
@@ -95,7 +94,6 @@ class Games:
     def advance(self) -> None:
         if not self.match and not self._safety.busy and (game := self._agenda.next_call()):
             self._team.game_number = game.number
-            self._mail.publish(Address(CALL, self._team.id), game)
             self._begin(game)
         if (match := self.match) and not self.rollout:
             match.advance()
@@ -128,7 +126,7 @@ class Games:
     def _clear(self) -> None:
         self.match, self.rollout, self._record, self._reasons, self.requests = None, None, None, [], {}
 
-    def _begin(self, game: Game) -> None:
+    def _begin(self, game: Game, called_by: str | None = None) -> None:
         team = self._team
         self.cut_short()
         self._agenda.game_began()
@@ -142,6 +140,7 @@ class Games:
             if not game.dry_run:
                 self._safety.yield_to_game()
         trigger = game.trigger if game.trigger == "operator" or not self._reasons else self._reasons[0]
+        team.tally.begin(game, called_by)
         self.match = self.last = Match(team, game, trigger, held)
 
     def _play_ended(self, match: Match) -> None:

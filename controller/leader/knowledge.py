@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from controller.game.rules import Policy
 from controller.leader import gains
 from controller.model.arrays import Bools, Floats, Ints, from_db
 from controller.model.network import Network
@@ -21,9 +22,10 @@ _COUNT_WINDOW = 5
 _REORDER_PERIODS = 64
 _CAUTION_DB = 2.0
 _SHADOW_DB = 12.0
-# A team none of whose cells makes this share of any tile's interference is left out. That halves the
-# teams whose turns a leader must follow, and costs the plan next to nothing.
-_FAINT = 0.07
+# A team none of whose cells makes this share of any tile's interference is left out. That at least halves
+# the teams whose turns a leader must follow, and costs the plan next to nothing. Under `cooperative` a
+# faint cell matters sooner, since it may come to serve the tile.
+_FAINT: dict[Policy, float] = {"bps": 0.2, "cooperative": 0.07}
 
 
 @lru_cache(maxsize=2)
@@ -47,8 +49,8 @@ class Snapshot:
 
 
 class Knowledge:
-    def __init__(self, network: Network, team: str, tiles: Tiles) -> None:
-        self._network, self._own = network, network.teams[team]
+    def __init__(self, network: Network, team: str, tiles: Tiles, policy: Policy) -> None:
+        self._network, self._own, self._faint = network, network.teams[team], _FAINT[policy]
         self._cell_index = {network.cells[cell].id: i for i, cell in enumerate(self._own.tolist())}
         self._tile_index = {tile.id: i for i, tile in enumerate(tiles.tiles)}
         if len(self._tile_index) < len(tiles.tiles):
@@ -149,7 +151,9 @@ class Knowledge:
         np.maximum.at(strongest_w, row, received_w)
         matters = np.zeros(len(network.teams), dtype=bool)
         matters[network.team_of_cell[self._own[0]]] = True
-        matters[network.team_of_cell[cell[received_w >= _FAINT * (total_w[row] - strongest_w[row])]]] = True
+        matters[network.team_of_cell[cell[received_w >= self._faint * (total_w[row] - strongest_w[row])]]] = (
+            True
+        )
         kept = np.flatnonzero(matters[network.team_of_cell[cell]])
 
         is_heard = trusted.any(axis=(0, 2))

@@ -22,6 +22,7 @@ from controller.wire.topics import AIR, NUDGE, TURN, Address
 # The shares of patience_s to wait before each nudge, and then before giving up. A dead leader's lease
 # usually runs out sooner, and that ends the wait at once.
 _WAITS = (0.1, 0.1, 0.2, 0.2, 0.4)
+_TALLY_WAIT = 0.075
 
 
 class Match:
@@ -32,7 +33,7 @@ class Match:
         self.snapshot = team.snapshot_to_play()
         self.view = view = None if held else team.view(self.snapshot)
         self.on_air = team.neighbours.all_levels()
-        self._mail, self._peers = team.mail, team.neighbours
+        self._mail, self._peers, self._key = team.mail, team.neighbours, game.key
         self._steps = game.rounds * phase_count(game.policy, team.network)
         self.started_s = team.mail.now_s
         self.seat: Seat | None = None
@@ -49,19 +50,19 @@ class Match:
         self._levels = np.zeros((0, 0))
         self._after_job: Callable[[], None] = _nothing
         self._nudges: dict[str, tuple[int, float]] = {}  # how many unanswered, and the last word either way
+        self._paused_at, self._tally_works = (-1, self.started_s), True
         self._digest = None
         if game.policy == "cooperative":
             self._digest = team.share_digest(view.radio if view else team.radio(self.snapshot))
 
-        team.tally.begin(game)
         if view is None:
             self._done, opening = self._steps, team.standing_levels()
-            self._near = set(self._peers.heard)
-            team.tally.kept_still(range(self._steps))
+            self._near = team.network.teams_of(self.snapshot.radio.cells_heard()) - {team.id}
+            team.tally.played(range(self._steps), moved=False)
         else:
             self._done, opening = 0, opening_of(game.policy, view, team.config.game, team.attachment)
             self._near = (team.network.teams_of(view.radio.cells_heard()) | self._peers.hearers) - {team.id}
-            self._peers.follow(self._near)
+        self._peers.follow(self._near)
         self._moves = [_move(-1, opening)]
         self.tell()
 
@@ -138,7 +139,7 @@ class Match:
 
     def _turn(self, other: str) -> Turn | None:
         turn = self._peers.turns.get(other)
-        return turn if turn and other not in self.missing and turn.game.key == self.game.key else None
+        return turn if turn and turn.game.key == self._key and other not in self.missing else None
 
     def _wait_for(self, needed: dict[str, int]) -> bool:
         """True if some team that is not missing has yet to play its number of steps."""
@@ -185,7 +186,7 @@ class Match:
     def _known_after(self, steps: int) -> int:
         """How many steps a team must play before its levels after `steps` are known. Quiet ends a phase."""
         first = (steps - 1) // self.game.rounds * self.game.rounds
-        return min((s + 1 for s in self._team.tally.quiet_everywhere() if first <= s < steps), default=steps)
+        return min((s + 1 for s in self._team.tally.quiet_steps if first <= s < steps), default=steps)
 
     def _play_step(self, seat: Seat) -> bool:
         first = self.game.rounds * len(seat.regrets)
@@ -196,7 +197,7 @@ class Match:
         mine, earlier, later = rank[self._team.id], min(self._done + 1, end), self._done
         earlier, later = self._known_after(earlier), self._known_after(later)
         needed = {other: earlier if rank[other] < mine else later for other in self._others}
-        if self._wait_for(needed):
+        if self._wait_for(needed) or (self._done < end and self._awaits_tally(self._done - 1)):
             return False
         for other, done in needed.items():
             if turn := self._turn(other):
@@ -220,10 +221,30 @@ class Match:
             then()
         return True
 
+    def _may_be_last(self, step: int) -> bool:
+        """From its start at zero, `bps` nearly always moves for two rounds, so those are not worth a pause."""
+        return step % self.game.rounds >= (2 if self.game.policy == "bps" else 0)
+
+    def _awaits_tally(self, step: int) -> bool:
+        """If nobody near moved at `step`, the phase may be over: wait a little to hear, and save the turns."""
+        if (step + 1) % self.game.rounds == 0 or not self._may_be_last(step):
+            return False
+        turns = filter(None, map(self._turn, self._others))
+        last_moves = (self._moves[-1], *(turn.moves[-1] for turn in turns))
+        if step in self._team.tally.noisy_steps or any(move.step >= step for move in last_moves):
+            return False
+        if self._paused_at[0] != step and self._tally_works:
+            self._paused_at = step, self._mail.now_s
+        self._tally_works &= (
+            self._mail.now_s - self._paused_at[1] < _TALLY_WAIT * self._team.config.timing.patience_s
+        )
+        return self._tally_works
+
     def _played(self, seat: Seat, before: Floats) -> None:
-        if seat.levels is before:
-            self._team.tally.kept_still(range(self._done, self._done + 1))
-        else:
+        moved = seat.levels is not before
+        if not moved or self._may_be_last(self._done):
+            self._team.tally.played(range(self._done, self._done + 1), moved)
+        if moved:
             self._moves.append(_move(self._done, seat.levels))
         self._done += 1
         self.tell()

@@ -29,14 +29,21 @@ class Neighbours:
         self._followed = {team}
 
     def follow(self, teams: Iterable[str]) -> None:
-        for team in sorted(set(teams) - self._followed):
-            self._followed.add(team)
-            self._mail.subscribe(Address(AIR, team), Address(TURN, team), again=True)
+        """Turns are retained, so it is soon enough to ask for them once a game needs them."""
+        teams = sorted(set(teams) - self._followed)
+        self._followed.update(teams)
+        self._mail.subscribe(*(Address(TURN, team) for team in teams), again=True)
+        self._watch(teams)
+
+    def _watch(self, teams: Iterable[str]) -> None:
+        self._mail.subscribe(
+            *(Address(AIR, team) for team in sorted(teams) if team not in self.air), again=True
+        )
 
     def hear_cells_of(self, teams: set[str]) -> None:
         new = teams - self.heard - {self._team}
         self.heard |= new
-        self.follow(new)
+        self._watch(new)
         self.announce(new)
 
     def announce(self, teams: set[str]) -> None:
@@ -48,7 +55,7 @@ class Neighbours:
     def on_hears(self, team: str) -> None:
         if team not in self.hearers and team != self._team:
             self.hearers.add(team)
-            self.follow([team])
+            self._watch([team])
             self._mail.subscribe(Address(DIGEST, team), again=True)
 
     def on_air(self, team: str, air: Air) -> bool:

@@ -121,6 +121,8 @@ class Stations:
 
     def pursue(self) -> bool:
         """See the present attempt through, or start one after a reboot. True if cells have just stuck."""
+        if self._sent_s is None and self.wanted.tobytes() == self.applied.tobytes():
+            return False  # nearly always
         now_s, astray = self._mail.now_s, self._astray()
         if self._sent_s is None:
             if astray.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.leader.appraisal import estimate
+from controller.leader.appraisal import estimate, payoff
 from controller.leader.games import Games
 from controller.leader.safety import Safety
 from controller.leader.team import Team
@@ -35,6 +35,7 @@ def status_of(team: Team, games: Games, safety: Safety) -> Status:
         )
         for cell, c in np.argwhere(network.has_carrier[team.own]).tolist()
     )
+    view, on_air = team.view(snapshot) if len(snapshot.tiles) else None, team.neighbours.all_levels()
     real = (record for record in reversed(team.history) if record.dry_run == team.config.advise_only)
     return Status(
         state=state_of(team, games, safety),
@@ -42,8 +43,7 @@ def status_of(team: Team, games: Games, safety: Safety) -> Status:
         advise_only=team.config.advise_only,
         report_age_s=team.report_age_s,
         settings=settings,
-        estimate=estimate(team, team.view(snapshot), team.neighbours.all_levels())
-        if len(snapshot.tiles)
-        else None,
+        estimate=estimate(team, view, on_air) if view else None,
+        payoff=payoff(team, view, on_air) if view else None,
         last_game=next(real, None),
     )

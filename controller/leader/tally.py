@@ -1,52 +1,70 @@
-"""Finding out that a round was quiet everywhere, with no leader hearing from more than a few.
+"""News for the whole network, with no leader hearing from more than a few.
 
-Teams form a tree by their order of play, and each passes up the steps at which all below it kept
-still. The root's word lets everyone skip the rest of a phase. It is only a short cut: after a quiet
-round nothing would move anyway, so with the root or any branch dead, play runs to the round limit
-and ends in the same plan. That is why there is no election.
+Teams form a tree by their order of play. A call spreads along it, and each team passes up the steps at
+which all below it kept still. The root's word then lets everyone skip the rest of a phase.
+
+Both are only short cuts. A game also spreads with its turns, and after a quiet round nothing would move
+anyway. With the root or any branch dead, play runs to the round limit and ends in the same plan. That
+is why there is no election.
 """
 
 from controller.model.network import Network
 from controller.wire.mailbox import Mailbox
 from controller.wire.peers import Game, Quiet
-from controller.wire.topics import QUIET, Address
+from controller.wire.topics import CALL, QUIET, Address
 
 FAN_OUT = 8
 
 
 class Tally:
     def __init__(self, network: Network, team: str, mail: Mailbox) -> None:
-        self._team, self._mail, self._root = team, mail, network.order[0]
-        first_child = FAN_OUT * network.rank[team] + 1
-        self._children = network.order[first_child : first_child + FAN_OUT]
+        self._team, self._mail, self.root = team, mail, network.order[0]
+        rank = network.rank[team]
+        self._children = network.order[FAN_OUT * rank + 1 : FAN_OUT * (rank + 1) + 1]
         self._told: dict[str, Quiet] = {}
         self._game: Game | None = None
-        self._still: set[int] = set()
-        self._passed_up: set[int] = set()
-        mail.subscribe(*(Address(QUIET, other) for other in (self._root, *self._children) if other != team))
+        self._own_still: set[int] = set()
+        self._still: set[int] = set()  # of this team and all below it
+        self._moved: set[int] = set()
+        self.quiet_steps: set[int] = set()  # by the root's word
+        self.noisy_steps: set[int] = set()
+        sources = {self.root, *self._children} - {team}
+        parent = {network.order[(rank - 1) // FAN_OUT]} if rank else set()
+        mail.subscribe(*(Address(QUIET, other) for other in sorted(sources)))
+        mail.subscribe(*(Address(CALL, other) for other in sorted(sources | parent)))
 
-    def begin(self, game: Game) -> None:
-        self._game, self._still, self._passed_up = game, set(), set()
+    def begin(self, game: Game, called_by: str | None) -> None:
+        self._game, self._own_still, self._still, self._moved = game, set(), set(), set()
+        if called_by != self.root:  # whose call everyone hears
+            self._mail.publish(Address(CALL, self._team), game)
+        self._take_stock(set())
 
-    def kept_still(self, steps: range) -> None:
-        self._still.update(steps)
-        self._pass_up()
+    def played(self, steps: range, moved: bool) -> None:
+        self._own_still.update(() if moved else steps)
+        self._take_stock(set(steps if moved else ()))
 
     def on_quiet(self, team: str, quiet: Quiet) -> None:
         known = self._told.get(team)
-        if not known or known.game.key != quiet.game.key or len(quiet.steps) > len(known.steps):
+        if not known or known.game.key != quiet.game.key or _size(quiet) > _size(known):
             self._told[team] = quiet
-            self._pass_up()
+            self._take_stock(set())
 
-    def quiet_everywhere(self) -> set[int]:
-        return self._passed_up if self._team == self._root else self._steps_of(self._root)
+    def _take_stock(self, moved: set[int]) -> None:
+        if (game := self._game) is None:
+            return
+        told = {team: quiet for team, quiet in self._told.items() if quiet.game.key == game.key}
+        below = [told.get(child) for child in self._children]
+        still = self._own_still.intersection(*(quiet.steps if quiet else () for quiet in below))
+        moved = moved.union(self._moved, *(quiet.moved for quiet in below if quiet))
+        word = told.get(self.root)
+        self.quiet_steps, self.noisy_steps = (set(word.steps), set(word.moved)) if word else (set(), set())
+        if ((still - self._still) | (moved - self._moved)) - self.noisy_steps:
+            news = Quiet(game=game, steps=tuple(sorted(still)), moved=tuple(sorted(moved)))
+            self._mail.publish(Address(QUIET, self._team), news)
+        self._still, self._moved = still, moved
+        if self._team == self.root:
+            self.quiet_steps, self.noisy_steps = still, moved
 
-    def _steps_of(self, team: str) -> set[int]:
-        quiet = self._told.get(team)
-        return set(quiet.steps) if quiet and self._game and quiet.game.key == self._game.key else set()
 
-    def _pass_up(self) -> None:
-        steps = self._still.intersection(*map(self._steps_of, self._children))
-        if self._game and not steps <= self._passed_up:
-            self._passed_up = steps
-            self._mail.publish(Address(QUIET, self._team), Quiet(game=self._game, steps=tuple(sorted(steps))))
+def _size(quiet: Quiet) -> int:
+    return len(quiet.steps) + len(quiet.moved)

@@ -59,7 +59,7 @@ class Team:
         self.id, self.inventory, self.config, self.tenure, self.mail = team, inventory, config, tenure, mail
         self.network = network = network_of(inventory)
         self.attachment, self.own = inventory.attachment, network.teams[team]
-        self.knowledge = Knowledge(network, team, tiles)
+        self.knowledge = Knowledge(network, team, tiles, config.policy)
         self.controls = Controls(network, team, config)
         self.stations = Stations(network, team, tenure, config.timing, mail)
         self.neighbours = Neighbours(network, team, config.policy == "cooperative", mail)

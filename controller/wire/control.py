@@ -54,7 +54,6 @@ class Estimate(Record):
 
     ues: float
     utility: float
-    payoff: float
     unserved_ratio: float
     radiated_w: float
     consumed_w: float
@@ -104,8 +103,9 @@ class Status(Record):
     advise_only: bool
     report_age_s: float
     settings: tuple[Setting, ...]
-    estimate: Estimate | None
-    last_game: GameRecord | None
+    estimate: Estimate | None = None
+    payoff: float | None = Field(None, description="That of bps, under either policy")
+    last_game: GameRecord | None = None
 
 
 class Option(Record):

@@ -69,10 +69,11 @@ class Turn(Message):
 
 
 class Quiet(Message):
-    """The steps at which no team moved, among the sender and all below it in the tally tree."""
+    """What the sender and all below it in the tally tree have done."""
 
     game: Game
-    steps: tuple[Step, ...] = Field(max_length=MAX_STEPS)
+    steps: tuple[Step, ...] = Field(max_length=MAX_STEPS, description="Those at which all kept still")
+    moved: tuple[Step, ...] = Field(max_length=MAX_STEPS, description="Those at which some team moved")
 
 
 class Nudge(Message):

@@ -113,7 +113,7 @@ def _convergence(game: Plan) -> Row:
 def _sweeps(radio_map: RadioMap, bench: Bench) -> Rows:
     for parameter in ("k", "delta"):
         for value in SWEEP:
-            result = bench.with_rules(**{parameter: value}).run(radio_map, "bps")
+            result = bench.with_rules(max_unserved=1.0, **{parameter: value}).run(radio_map, "bps")
             yield "sweeps", {"parameter": parameter, "value": value, **result.row()}
 
 

@@ -17,7 +17,7 @@ class Traffic(Section):
 
 class Reports(Section):
     period_s: float = Field(2.0, ge=0.1, le=3600)
-    sample: float = Field(0.1, gt=0, le=1)
+    sample: float = Field(0.05, gt=0, le=1)
     noise_db: float = Field(1.0, ge=0, le=20)
 
 

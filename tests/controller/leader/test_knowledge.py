@@ -13,7 +13,9 @@ from tests.tiny import two_teams
 class Feed:
     def __init__(self):
         self.network, self.period = two_teams().network, 0
-        self.knowledge = Knowledge(self.network, "a", Tiles(tiles=[Tile(id="z", x_m=0, y_m=0, cell_id="A")]))
+        self.knowledge = Knowledge(
+            self.network, "a", Tiles(tiles=[Tile(id="z", x_m=0, y_m=0, cell_id="A")]), "bps"
+        )
 
     def __call__(self, rsrp, level=1.0, ues=20, times=9):
         for _ in range(times):

@@ -1,0 +1,44 @@
+"""`python -m tests.bench [--map MAP] [PART...]`. Ratios within one run carry over; seconds do not."""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+
+from controller.files.radio_map import read_map
+from ran_emulator.radio.build import build_map
+from ran_emulator.radio.scenario import Scenario
+from tests.bench import live, offline
+from tests.rig import MOSQUITTO
+
+OFFLINE = {
+    "search": offline.search,
+    "large-teams": offline.large_teams,
+    "cooperative": offline.cooperative,
+    "city": offline.city,
+}
+LIVE = {
+    "mosquitto": live.mosquitto,
+    "live-cooperative": live.cooperative,
+    "live-city": live.city,
+    "soak": live.soak,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--map", type=Path, help="a map with the paper's 57 teams and ids; else the built-in one")
+parser.add_argument("parts", nargs="*", help=", ".join(OFFLINE | LIVE))
+arguments = parser.parse_args()
+if unknown := set(arguments.parts) - (OFFLINE | LIVE).keys():
+    parser.error(f"no part {unknown.pop()!r}")
+radio_map = read_map(arguments.map) if arguments.map else build_map(Scenario(), 1)
+print(
+    f"{os.cpu_count()} cores, Python {platform.python_version()}, {arguments.map or 'the built-in scenario'}"
+)
+for part in arguments.parts or OFFLINE | LIVE:
+    print(f"\n== {part}", flush=True)
+    if part in OFFLINE:
+        OFFLINE[part](radio_map)
+    elif MOSQUITTO:
+        LIVE[part](["--map", arguments.map.resolve()] if arguments.map else [])
+    else:
+        print("skipped: Mosquitto is not installed")
