@@ -84,7 +84,9 @@ class Demo:
     async def _first_plan(self, shard: Shard) -> list[GameRecord]:
         began_s, said_s, said = time.monotonic(), 0.0, ""
         teams = len(self._ran.radio_map.network.teams)
-        limit_s = 3 * self._settings.timing.game_timeout_s + 10 * self._ran_settings.reports.period_s
+        paced = self._ran.settings
+        timing = self._settings.timing.for_lease(paced.stations.lease_s)
+        limit_s = 3 * timing.game_timeout_s + 10 * paced.reports.period_s
         while True:
             await asyncio.sleep(0.1)
             elapsed_s, games = time.monotonic() - began_s, _last_games(shard)

@@ -10,6 +10,8 @@ from controller.model.inventory import Attachment
 from controller.settings import ServiceSettings
 from ran_emulator.ran.config import Reports, Stations, Traffic
 
+_LISTS_PER_S, _TEAMS_PER_S = 7500, 60
+
 
 class RanSettings(ServiceSettings):
     scenario: str = "paper"
@@ -22,6 +24,20 @@ class RanSettings(ServiceSettings):
     traffic: Traffic = Traffic()
     reports: Reports = Reports()
     stations: Stations = Stations()
+
+    def paced_for(self, teams: int, lists: int) -> "RanSettings":
+        """Unless they were set, periods stretch so that one machine can run a large network and its leaders.
+
+        `lists` is the number of tiles with UEs, times carriers.
+        """
+        reports, stations = self.reports, self.stations
+        if "period_s" not in reports.model_fields_set:
+            period_s = max(reports.period_s, round(lists / _LISTS_PER_S), round(teams / _TEAMS_PER_S))
+            reports = reports.model_copy(update={"period_s": float(period_s)})
+        if not {"lease_s", "watchdog_s"} & stations.model_fields_set:
+            lease_s = max(stations.lease_s, 3 * reports.period_s)
+            stations = stations.model_copy(update={"lease_s": lease_s, "watchdog_s": 6 * lease_s})
+        return self.model_copy(update={"reports": reports, "stations": stations})
 
     def attachment_for(self, policy: Policy) -> Attachment:
         rule = self.attachment or NATIVE_ATTACHMENT[policy].rule

@@ -10,7 +10,7 @@ NOISE_W = 1e-12
 
 
 def tiny_map(cells, tiles, freqs_mhz=(1800,)):
-    """`cells` is [(id, team, tier, watts)]; `tiles` is [(ues, planned cell, {cell: gain})], on every carrier."""
+    """Cells are (id, team, tier, watts), and tiles (ues, planned cell, {cell: gain on every carrier})."""
     carriers = [
         Carrier(id=f"c{i}", freq_mhz=f, bandwidth_mhz=10, noise_dbm=-90) for i, f in enumerate(freqs_mhz)
     ]

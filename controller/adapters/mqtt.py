@@ -199,7 +199,7 @@ class Link:
                 self.sent += 1
 
     def _launch(self, operation: Coroutine[Any, Any, object]) -> None:
-        """Operations go out in order, but none waits for another's receipt, which may sit behind a backlog."""
+        """Operations go out in order, but none waits for a receipt that may sit behind a backlog."""
         task = asyncio.create_task(operation)
         self._in_flight.add(task)
         task.add_done_callback(self._landed)
@@ -207,7 +207,7 @@ class Link:
     def _landed(self, task: "asyncio.Task[object]") -> None:
         self._in_flight.discard(task)
         if not task.cancelled():
-            task.exception()  # a lost message is made up for above, and a lost connection is seen by the reader
+            task.exception()  # the protocol makes up for a lost message; the reader sees a lost connection
         if self._unsent or self._unsubscribed:
             self._work.set()
         elif not self._in_flight:

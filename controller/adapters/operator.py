@@ -24,11 +24,13 @@ class Answers:
     seconds: float
 
 
-async def ask(settings: Settings, timeout_s: float, **fields: object) -> Answers:
+async def ask(settings: Settings, timeout_s: float | None, **fields: object) -> Answers:
     request = from_user(Request, id=secrets.token_hex(8), **fields)
     async with connect(settings) as client:
-        teams = _addressed(await client.inventory(), request)
-        silence_s = settings.timing.patience_s if request.action not in _QUESTIONS else _SILENCE_S
+        inventory = await client.inventory()
+        teams, timing = _addressed(inventory, request), settings.timing.for_lease(inventory.lease_s)
+        silence_s = timing.patience_s if request.action not in _QUESTIONS else _SILENCE_S
+        timeout_s = timeout_s or 1.5 * timing.game_timeout_s
         answers = await _gather(client, request, teams, silence_s, timeout_s)
     if not answers.replies:
         whom = f"team {teams[0]}" if len(teams) == 1 else f"any of {len(teams)} teams"
@@ -58,7 +60,7 @@ async def _gather(
     replies: dict[str, Reply] = {}
     unfinished = dict.fromkeys(teams, began_s)  # and when each was last heard
     addressed = set(teams)
-    interval_s = max(1.0, len(teams) / 300)
+    interval_s = max(1.0, len(teams) / (120 if request.action == "reoptimize" else 300))
     leaderless: set[str | None] = set()
 
     def on_reply(address: Address, reply: Message) -> None:

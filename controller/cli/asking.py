@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from controller.adapters.operator import Answers
 
 
-def ask(config: Path | None, broker: str | None, timeout_s: float = 30.0, **request: object) -> "Answers":
+def ask(
+    config: Path | None, broker: str | None, timeout_s: float | None = None, **request: object
+) -> "Answers":
     import asyncio
 
     from controller.adapters import operator

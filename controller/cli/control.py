@@ -24,8 +24,8 @@ def reoptimize(
         bool, typer.Option("--dry-run", help="Show the change and its effect; apply nothing.")
     ] = False,
     timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", min=1, help="Give up waiting after this.")
-    ] = 180.0,
+        float | None, typer.Option(metavar="SECONDS", min=1, help="Stop waiting after this; usually 180.")
+    ] = None,
     broker: BrokerOption = None,
     config: ConfigOption = None,
     as_json: JsonFlag = False,

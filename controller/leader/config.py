@@ -12,6 +12,7 @@ from controller.errors import UserError
 from controller.game.rules import Policy, Rules, Section
 from controller.model.inventory import Cell, Id, Level
 
+_USUAL_LEASE_S = 10.0
 _WINDOW = re.compile(r"([01]?\d|2[0-3]):([0-5]\d) *- *([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)")
 
 
@@ -36,6 +37,15 @@ class Timing(Section):
         if not self.apply_timeout_s < self.patience_s < self.game_timeout_s:
             raise ValueError("apply_timeout_s must be below patience_s, and that below game_timeout_s")
         return self
+
+    def for_lease(self, lease_s: float) -> "Timing":
+        """A RAN that gives long leases is large or slow, so the waits stretch with it, unless one was set."""
+        waits = ("apply_timeout_s", "patience_s", "game_timeout_s")
+        if lease_s <= _USUAL_LEASE_S or any(getattr(self, w) != getattr(Timing(), w) for w in waits):
+            return self
+        return self.model_copy(
+            update={wait: getattr(self, wait) * lease_s / _USUAL_LEASE_S for wait in waits}
+        )
 
 
 class Guard(Section):

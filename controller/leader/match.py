@@ -35,7 +35,7 @@ class Match:
         self.on_air = team.neighbours.all_levels()
         self._mail, self._peers, self._key = team.mail, team.neighbours, game.key
         self._steps = game.rounds * phase_count(game.policy, team.network)
-        self.started_s = team.mail.now_s
+        self.started_s = self._stepped_s = team.mail.now_s
         self.seat: Seat | None = None
         self.job: Job | None = None
         self.search_s = 0.0
@@ -109,7 +109,7 @@ class Match:
         missing = len(self.missing)
         for other in sorted(self.waiting):
             nudges, last_s = self._nudges.get(other, (0, self.started_s))
-            if now_s - last_s < patience_s * _WAITS[nudges]:
+            if now_s - max(last_s, self._stepped_s) < patience_s * _WAITS[nudges]:
                 continue
             if nudges == len(_WAITS) - 1:
                 self._give_up_on(other)
@@ -222,11 +222,11 @@ class Match:
         return True
 
     def _may_be_last(self, step: int) -> bool:
-        """From its start at zero, `bps` nearly always moves for two rounds, so those are not worth a pause."""
+        """From zero, `bps` nearly always moves for two rounds, so those are not worth a pause."""
         return step % self.game.rounds >= (2 if self.game.policy == "bps" else 0)
 
     def _awaits_tally(self, step: int) -> bool:
-        """If nobody near moved at `step`, the phase may be over: wait a little to hear, and save the turns."""
+        """If nobody near moved at `step`, the phase may be over: pause to hear, and save the turns."""
         if (step + 1) % self.game.rounds == 0 or not self._may_be_last(step):
             return False
         turns = filter(None, map(self._turn, self._others))
@@ -246,7 +246,7 @@ class Match:
             self._team.tally.played(range(self._done, self._done + 1), moved)
         if moved:
             self._moves.append(_move(self._done, seat.levels))
-        self._done += 1
+        self._done, self._stepped_s = self._done + 1, self._mail.now_s
         self.tell()
 
     def _closed(self) -> None:

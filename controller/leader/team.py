@@ -56,6 +56,7 @@ class Team:
         tenure: Tenure,
         mail: LeaderMailbox,
     ) -> None:
+        config = config.model_copy(update={"timing": config.timing.for_lease(inventory.lease_s)})
         self.id, self.inventory, self.config, self.tenure, self.mail = team, inventory, config, tenure, mail
         self.network = network = network_of(inventory)
         self.attachment, self.own = inventory.attachment, network.teams[team]

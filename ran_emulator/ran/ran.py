@@ -61,8 +61,11 @@ class Ran:
         boot: str,
         day_load: Sequence[float] = DAY_LOAD,
     ) -> None:
-        self.radio_map, self.attachment, self._settings, self._boot = radio_map, attachment, settings, boot
         network, teams = radio_map.network, radio_map.tile_teams()
+        settings = settings.paced_for(
+            len(network.teams), int((radio_map.ues > 0).sum()) * len(network.carriers)
+        )
+        self.radio_map, self.attachment, self.settings, self._boot = radio_map, attachment, settings, boot
         if len(network.cells) > MAX_CELLS or np.bincount(teams + 1)[1:].max(initial=0) > MAX_TEAM_TILES:
             raise UserError(
                 f"a running network has at most {MAX_CELLS} cells, and {MAX_TEAM_TILES} tiles a team"
@@ -91,8 +94,8 @@ class Ran:
             carriers=network.carriers,
             cells=network.cells,
             attachment=self.attachment,
-            report_period_s=self._settings.reports.period_s,
-            lease_s=self._settings.stations.lease_s,
+            report_period_s=self.settings.reports.period_s,
+            lease_s=self.settings.stations.lease_s,
         )
         self.mail.publish(Address(INVENTORY), inventory)
         teams = radio_map.tile_teams()
@@ -136,7 +139,7 @@ class Ran:
         return None
 
     def on_tick(self) -> None:
-        now_s, period_s = self.mail.now_s, self._settings.reports.period_s
+        now_s, period_s = self.mail.now_s, self.settings.reports.period_s
         if self._began_s is None:
             self._began_s = self._next_period_s = now_s
         self._faults.expire(now_s)
@@ -188,7 +191,7 @@ class Ran:
     def _report(self, cells: Ints, tiles: Ints, radio: RadioMap) -> None:
         radio = replace(radio, ues=self._ues[tiles])
         network, levels = radio.network, self.stations.levels
-        found = measure(radio, self._as_heard(), self._serve(radio), self._settings.reports, self._rng)
+        found = measure(radio, self._as_heard(), self._serve(radio), self.settings.reports, self._rng)
         planned = radio.planned[found.tile]
         for cell in cells.tolist():
             ues, most = np.flatnonzero(planned == cell), MAX_SAMPLES // len(network.carriers)

@@ -126,8 +126,8 @@ def cooperative(network):
 def city(_):
     figures = []
     for rings in (2, 8):
-        slower = {"RAN_REPORTS__PERIOD_S": "10", "RAN_STATIONS__LEASE_S": "30"}
-        with running(["--rings", rings], shards=2, **slower) as live:
+        # The period that 651 teams get by default, for both, so that the two are alike.
+        with running(["--rings", rings], shards=2, RAN_REPORTS__PERIOD_S="11") as live:
             run = medians([live.reoptimize() for _ in range(3)])
             show(f"{live.teams} teams", run | {"emulator MB": resident_mb(live.ran)})
             figures.append(

@@ -39,7 +39,8 @@ def search(radio_map):
     print(f"exhaustive: {plain_s:.1f} s a game, {plain_s / searches * 1e3:.1f} ms a search")
     print(f"fast: {fast_s * 1e3:.0f} ms a game, {fast_s / fast.turns * 1e6:.0f} us a turn, set-up included")
     print(
-        f"ratio: {plain_s / searches / (fast_s / fast.turns):.0f} a turn; {plain_s / fast_s:.0f} if both skip turns"
+        f"ratio: {plain_s / searches / (fast_s / fast.turns):.0f} a turn; "
+        f"{plain_s / fast_s:.0f} if both skip turns"
     )
 
 

@@ -29,6 +29,8 @@ CONFIG = {
     "guard": {"hold_s": 15},
 }
 RAN = {"stations": {"lease_s": LEASE_S, "watchdog_s": 15}}
+PROCESS_FAULTS = ["kill", "kill", "shard", "freeze", "twin", "broker", "ran", "wipe", "weather", "weather"]
+RADIO_FAULTS = ["refuse", "clamp", "delay", "ignore", "reboot", "outage", "crowd", "rollback"]
 
 
 class Promises:
@@ -104,10 +106,7 @@ class Promises:
 def _fault(world, rng, spares):
     team = rng.choice(list(world.network.teams))
     cell = rng.choice(world.network.cells).id
-    kind = rng.choice(
-        ["kill", "kill", "shard", "freeze", "twin", "broker", "ran", "wipe", "weather", "weather"]
-        + ["refuse", "clamp", "delay", "ignore", "reboot", "outage", "crowd", "rollback"]
-    )
+    kind = rng.choice(PROCESS_FAULTS + RADIO_FAULTS)
     if kind in ("kill", "shard", "wipe"):
         for victim in list(world.network.teams)[::2] if kind == "shard" else [team]:
             world.kill(victim)

@@ -1,7 +1,5 @@
 """One scenario for each fault, named after it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 

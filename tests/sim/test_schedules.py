@@ -46,7 +46,7 @@ def never_resumes(monkeypatch):
 
 def shares_the_lease(monkeypatch):
     def broken(self, air, lease_s):
-        self.token, self._until_s = self.token or air.lease and "mine", float("inf")
+        self.token, self._until_s = self.token or (air.lease and "mine"), float("inf")
 
     monkeypatch.setattr(Tenure, "hear", broken)
 

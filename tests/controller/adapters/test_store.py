@@ -34,9 +34,11 @@ def test_format_1_opens(tmp_path):
         database.executescript(
             """PRAGMA user_version = 1; CREATE TABLE state (part TEXT PRIMARY KEY, json TEXT NOT NULL);
             INSERT INTO state VALUES
-            ('control', '{"game_number":7,"plan":{"m":{"c":0.2}},"pins":{"m":{"c":0.5}},"hold":"rolled-back"}'),
+            ('control', '{"game_number":7,"plan":{"m":{"c":0.2}},
+                "pins":{"m":{"c":0.5}},"hold":"rolled-back"}'),
             ('history', '[{"number":7,"unix_s":1.5,"trigger":"traffic","outcome":"settled","regret":0.01}]'),
-            ('gains', '{"name":"x","tiles":[{"id":"z","cell_id":"m","ues":3,"gains_db":{"c":{"m":-99.5}}}]}')"""
+            ('gains', '{"name":"x","tiles":[{"id":"z","cell_id":"m","ues":3,
+                "gains_db":{"c":{"m":-99.5}}}]}')"""
         )
     saved = Store(tmp_path, "t").load()
     assert (saved.control.plan, saved.control.hold) == ({"m": {"c": 0.2}}, "rolled-back")
