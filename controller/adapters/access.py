@@ -45,7 +45,7 @@ class Changes:
 
 def users_for(teams: Iterable[str]) -> list[User]:
     commands = topics.LEASE, topics.COMMAND, topics.INJECT, topics.RAN_PROBE
-    answers = topics.INVENTORY, topics.REPLY, topics.INJECTED, topics.OPERATOR_PROBE
+    answers = topics.INVENTORY, topics.AIR, topics.REPLY, topics.INJECTED, topics.OPERATOR_PROBE
     return [
         User("ran", "ran", "ran", tuple(map(Address, commands))),
         User("operator", "operator", "operator", tuple(map(Address, answers))),
