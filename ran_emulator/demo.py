@@ -20,6 +20,14 @@ from ran_emulator.settings import RanSettings
 
 DEFAULT_PORT = 8080
 _PROGRESS_S = 5.0
+_LONG_LEASE = {"lease_s": 120.0, "watchdog_s": 720.0}
+
+
+def unhurried(settings: RanSettings) -> RanSettings:
+    """In one process no leader dies alone, so a short lease could only lapse under load."""
+    if {"lease_s", "watchdog_s"} & settings.stations.model_fields_set:
+        return settings
+    return settings.model_copy(update={"stations": settings.stations.model_copy(update=_LONG_LEASE)})
 
 
 class Demo:

@@ -27,20 +27,27 @@ class Store:
         self.errors = self.set_aside = 0
         self._unwritten = Saved()
         self._failing = False
-        self._readable = True
+        self._writable = True
+        self._last: Saved | None = None
 
     def load(self) -> Saved:
-        """Raises UserError for a later release's format, which is left untouched."""
-        self._readable = True
+        """Raises UserError if the first attempt finds a file that it cannot read and must not replace.
+
+        Later, what was last read or saved stands in for a file that cannot be read just then.
+        """
         try:
-            return self._read() if self.path.exists() else Saved()
-        except (sqlite3.Error, ValidationError) as error:
-            if _is_damage(error):
+            saved = self._read() if self.path.exists() else Saved()
+        except (sqlite3.Error, ValidationError, UserError) as error:
+            if not isinstance(error, UserError) and _is_damage(error):
                 self._move_aside(error)
+            elif self._last is None:
+                raise UserError(f"cannot read {self.path}: {error}") from None
             else:
-                self._readable = False
-                self._complain(f"cannot read it ({error}), so it will not be written either")
-            return Saved()
+                self._complain(f"cannot read it ({error}); going by what it last held")
+            saved = self._last or Saved()
+        saved = saved.updated(self._unwritten)
+        self._last = Saved(control=saved.control)
+        return saved
 
     def _read(self) -> Saved:
         with closing(sqlite3.connect(self.path, timeout=1)) as database:
@@ -54,9 +61,7 @@ class Store:
     def _has_table(self, database: sqlite3.Connection) -> bool:
         version = database.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT_VERSION:
-            raise UserError(
-                f"{self.path} has format {version}, from a later release; this one reads {FORMAT_VERSION}"
-            )
+            raise UserError(f"it has format {version}, from a later release; this one reads {FORMAT_VERSION}")
         if version < 1 and database.execute("SELECT 1 FROM sqlite_master").fetchone():
             raise sqlite3.DatabaseError("it is some other program's database")
         return bool(version)
@@ -64,7 +69,8 @@ class Store:
     def save(self, saved: Saved) -> None:
         """Never raises. What cannot be written now goes with the next save."""
         self._unwritten = self._unwritten.updated(saved)
-        if not self._readable:
+        self._last = (self._last or Saved()).updated(Saved(control=saved.control))
+        if not self._writable:
             return
         try:
             self._write(self._unwritten)
@@ -95,7 +101,7 @@ class Store:
         try:
             self.path.rename(aside)
         except OSError as failure:
-            self._readable = False
+            self._writable = False
             self._complain(
                 f"it is corrupt ({cause}) and cannot be moved ({failure.strerror}); leaving it alone"
             )

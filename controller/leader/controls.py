@@ -37,6 +37,8 @@ class Controls:
         self.cell_ids = [network.cells[cell].id for cell in self._own.tolist()]
         self.least, self.greatest = limit_levels(network, self._own, config.limits)
         self.pins = np.full(self._has.shape, np.nan)
+        self._limited = any(limit.cell in self.cell_ids for limit in config.limits)
+        self._absent_pins: Named = {}  # on cells and carriers that have left the inventory, and may return
         self.hold: Hold | None = None
         self.plan: Floats | None = None  # the last one confirmed on air, or ordered by a rollback
         self.previous: Floats | None = None
@@ -48,6 +50,10 @@ class Controls:
     @property
     def pinned(self) -> Bools:
         return np.asarray(~np.isnan(self.pins))
+
+    @property
+    def constrained(self) -> bool:
+        return self._limited or bool(self.pinned.any())
 
     def allowed(self, levels: Floats) -> Floats:
         """Pins take their level, and limits bind all."""
@@ -61,6 +67,8 @@ class Controls:
             cell: {carrier: level for carrier, level in row.items() if not np.isnan(level)}
             for cell, row in name_levels(self._network, self._own, self.pins).items()
         }
+        for cell, row in self._absent_pins.items():
+            pins[cell] = row | pins.get(cell, {})
         return Control(
             game_number=game_number,
             plan=named(self.plan),
@@ -76,5 +84,9 @@ class Controls:
             return np.where(self._has, rows, missing * 0)
 
         self.pins, self.hold = levels(control.pins, np.nan), control.hold
+        self._absent_pins = {
+            cell: {carrier: level for carrier, level in row.items() if not self.select(cell, carrier).any()}
+            for cell, row in control.pins.items()
+        }
         self.plan = None if control.plan is None else levels(control.plan, 1.0)
         self.previous = None if control.previous is None else levels(control.previous, 1.0)

@@ -8,6 +8,7 @@ from controller.leader.agenda import Agenda
 from controller.leader.appraisal import explain
 from controller.leader.games import Games
 from controller.leader.safety import Safety
+from controller.leader.stations import differs
 from controller.leader.status import status_of
 from controller.leader.team import Team
 from controller.model.arrays import Bools
@@ -26,7 +27,7 @@ class Desk:
     def __init__(self, team: Team, agenda: Agenda, games: Games, safety: Safety) -> None:
         self._team, self._agenda, self._games, self._safety = team, agenda, games, safety
         self._settled: OrderedDict[str, Reply] = OrderedDict()
-        self._imposing: list[str] = []  # requests that wait for `safety.rollout`
+        self._imposing: dict[str, Request] = {}  # those whose levels are on their way
         games.on_end = self._game_ended
 
     def on_request(self, request: Request) -> None:
@@ -43,16 +44,31 @@ class Desk:
 
     def advance(self) -> None:
         if self._imposing and not self._safety.busy:
-            failure = self._safety.failure
-            for key in self._imposing:
-                self._send(
-                    self._settle(Reply(id=key, result="failed" if failure else "done", detail=failure or ""))
-                )
-            self._imposing = []
+            for key, request in list(self._imposing.items()):
+                reply = self._read_back(request)
+                if reply.result == "done" or not self._games.match:  # a game in hand may yet carry it out
+                    del self._imposing[key]
+                    self._send(self._settle(reply))
         for key, request in list(self._agenda.unserved.items()):
             if (obstacle := self._agenda.obstacle(self._agenda.is_dry(request))) not in ("", "learning"):
                 del self._agenda.unserved[key]
                 self._send(self._settle(Reply(id=key, result="failed", detail=obstacle)))
+
+    def _read_back(self, request: Request) -> Reply:
+        controls, stations = self._team.controls, self._team.stations
+        if request.action == "pin":
+            where, due = self._select(request), np.full(stations.applied.shape, request.level)
+        else:
+            where, due = (
+                controls.greatest >= 0,
+                controls.allowed(stations.wanted if controls.plan is None else controls.plan),
+            )
+        if (differs(due, stations.applied) & where & ~stations.down[:, None]).any():
+            return Reply(
+                id=request.id, result="failed", detail="it is stored, but the base stations did not obey"
+            )
+        down = (where & stations.down[:, None]).any()
+        return Reply(id=request.id, result="done", detail="not on air while the cell is down" if down else "")
 
     def _send(self, reply: Reply) -> None:
         self._team.mail.publish(Address(REPLY, self._team.id), reply)
@@ -104,7 +120,7 @@ class Desk:
         team.mail.info(f"the operator asked for {request.action} {request.cell_id or ''}".rstrip())
         team.save_control(first=True)
         if self._safety.busy and request.action in ("pin", "rollback"):
-            self._imposing.append(request.id)
+            self._imposing[request.id] = request
             return Reply(id=request.id, result="working")
         if request.action == "pin":
             return self._settle(
@@ -124,10 +140,8 @@ class Desk:
         return Reply(id=request.id, result="working")
 
     def _pause(self) -> None:
-        controls = self._team.controls
-        if controls.hold != "rolled-back":
-            controls.hold = "paused"
-            self._stop_moving()
+        self._team.controls.hold = "paused"
+        self._stop_moving()
 
     def _resume(self) -> None:
         if self._team.controls.hold:

@@ -58,7 +58,7 @@ class Duty:
         team.stations.adopt()
         self.agenda.reasons.add("startup" if team.played_from is None else "repair")
         team.neighbours.announce(team.neighbours.heard)
-        if not self.safety.uphold() and not team.hands_off and team.played_from is None:
+        if not team.hands_off and not team.controls.hold and team.played_from is None:
             self.safety.wake_unknown_carriers()
 
     def stand_down(self) -> None:
@@ -114,7 +114,6 @@ class Duty:
         if self.active and (before != team.stations.down).any():
             team.mail.warn(f"cells out of service: {', '.join(air.down) or 'none now'}")
             self.agenda.reasons.add("outage")
-            self.safety.uphold()
 
     def on_job(self, job: Job) -> None:
         self.games.on_job(job)
@@ -123,6 +122,8 @@ class Duty:
     def on_tick(self) -> None:
         self._lookout.on_tick()
         if self.active:
+            if not (self.team.hands_off or self.safety.busy or self.games.match):
+                self.safety.uphold()
             self._pursue()
             self.games.on_tick()
             self._desk.advance()

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable
 
+import numpy as np
+
 from controller.leader.agenda import Agenda
 from controller.leader.match import Match
 from controller.leader.records import record_of, sentence
@@ -183,7 +185,10 @@ class Games:
     def _adopt(self, match: Match, plan: Floats) -> None:
         """`previous` moves on when anything near changed, so that teams roll back to the same game."""
         team, controls = self._team, self._team.controls
-        before = match.on_air[team.own] if controls.plan is None else controls.plan
+        # A cell that was down or stuck had no level chosen for it. Going back must not switch it off.
+        unchosen = team.stations.stuck | team.stations.down[:, None]
+        plan, on_air = (np.where(unchosen, controls.greatest, x) for x in (plan, match.on_air[team.own]))
+        before = on_air if controls.plan is None else controls.plan
         if differs(before, plan).any() or any(
             differs(match.on_air[team.network.teams[other]], levels).any()
             for other, levels in self._others.items()

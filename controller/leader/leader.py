@@ -28,7 +28,7 @@ class Leader:
         self._tenure = Tenure(team, holder, self.mail)
         self._inventory: Inventory | None = None
         self._tiles: Tiles | None = None
-        self._carried: Saved | None = None  # over a change of inventory
+        self._carried = Saved()  # over a change of inventory
         self._loaded = False
         self._ask_s = 0.0
         self._idle_since_s: float | None = None
@@ -69,7 +69,7 @@ class Leader:
 
     def on_tick(self) -> None:
         if self.duty:
-            self._tenure.renew(self.duty.team.inventory.lease_s)
+            self._tenure.renew(self.duty.team.inventory.lease_s, self._config.advise_only)
             self._check_tenure(self.duty)
             self.duty.on_tick()
         elif self.mail.now_s >= self._ask_s:
@@ -82,7 +82,7 @@ class Leader:
         if self.duty and self.duty.active:
             self.mail.save(self.duty.export())
             self.duty.stand_down()
-            self._tenure.release()
+            self._tenure.release(self._config.advise_only)
 
     def _equip(self, inventory: Inventory | None, tiles: Tiles | None) -> None:
         """Start afresh on a changed inventory. Until its two parts fit each other, the old one stands."""
@@ -105,9 +105,9 @@ class Leader:
             self.mail.warn("lost the lease on its base stations")
             duty.stand_down()
         elif self._tenure.held and not duty.active:
-            if not self._loaded or self._tenure.changed_hands:
-                duty.restore(self._carried or self._load())
-            self._loaded, self._carried, self._tenure.changed_hands = True, None, False
+            # Another daemon may have led meanwhile, so what is stored outranks what is remembered.
+            duty.restore(self._carried.updated(self._load()).updated(self.mail.unsaved or Saved()))
+            self._loaded, self._carried = True, Saved()
             duty.take_over()
 
     def _explain_idleness(self) -> None:

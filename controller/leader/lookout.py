@@ -80,9 +80,10 @@ class Lookout:
         # Their last word may simply have been lost.
         team.mail.subscribe(*(Address(AIR, other) for other in astray), again=True)
         plan, stations = team.controls.plan, team.stations
-        off_plan = plan is not None and bool(
-            np.any(differs(plan, stations.applied) & ~stations.down[:, None])
-        )
+        if stations.stuck_expired():
+            reasons.add("repair")
+        fixed = stations.down[:, None] | stations.stuck
+        off_plan = plan is not None and bool(np.any(differs(plan, stations.applied) & ~fixed))
         reasons.watch(
             "repair", self._games.owed or (bool(astray or off_plan) and not team.config.advise_only), now_s
         )

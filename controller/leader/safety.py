@@ -17,7 +17,6 @@ class Safety:
     def __init__(self, team: Team) -> None:
         self._team, self._mail = team, team.mail
         self.rollout: Rollout | None = None
-        self.failure: str | None = None  # of the last rollout
         self.guard_rollbacks = 0
         self.watch: Watch | None = None
         self._baseline: Watch | None = None
@@ -29,29 +28,28 @@ class Safety:
         return self.rollout is not None
 
     def impose(self, levels: Floats, dwell_s: float = 0.0) -> None:
-        controls = self._team.controls
-        controls.plan, self.failure = controls.allowed(levels), None
         self._team.stations.forgive()
-        self.rollout = Rollout(self._team, controls.plan, {}, dwell_s)
+        self.rollout = Rollout(self._team, self._team.controls.allowed(levels), {}, dwell_s)
 
     def roll_back(self, levels: Floats | None, hold: Hold) -> None:
         """To `levels`, or with None to full power; and stay there."""
-        team = self._team
-        team.controls.hold, self._guarded_s = hold, None
-        self.impose(team.controls.greatest if levels is None else levels, _DWELL_S)
+        team, controls = self._team, self._team.controls
+        controls.hold, controls.plan, self._guarded_s = (
+            hold,
+            controls.greatest if levels is None else levels,
+            None,
+        )
+        self.impose(controls.plan, _DWELL_S)
         team.save_control(first=True)
 
-    def uphold(self) -> bool:
-        """Put a rollback that holds on air again; false if none does."""
-        controls = self._team.controls
-        if (
-            controls.hold not in ("rolled-back", "guarded")
-            or controls.plan is None
-            or self._team.config.advise_only
-        ):
-            return False
-        self.impose(controls.plan)
-        return True
+    def uphold(self) -> None:
+        """Between changes, keep pins, limits and any rollback on air, whatever a reboot or a restart did."""
+        controls, stations = self._team.controls, self._team.stations
+        if controls.hold or controls.constrained:
+            held = controls.plan if controls.hold else None
+            due = controls.allowed(stations.wanted if held is None else held)
+            if (differs(due, stations.wanted) & ~stations.stuck & ~stations.down[:, None]).any():
+                self.rollout = Rollout(self._team, due, {})
 
     def yield_to_game(self) -> None:
         """A game that the team may move in honours the same pins."""
@@ -61,7 +59,7 @@ class Safety:
         if rollout := self.rollout:
             rollout.advance()
             if rollout.confirmed or rollout.failure:
-                self.rollout, self.failure = None, rollout.failure
+                self.rollout = None
                 self._note_plan()
 
     def note_service(self) -> None:

@@ -35,25 +35,25 @@ class Tenure:
         self._next_s = -math.inf
         self._until_s = -math.inf
         self.token: str | None = None
-        self.changed_hands = False  # another daemon has held it, and may have saved newer state
 
     @property
     def held(self) -> bool:
         return self.token is not None and self._mail.now_s < self._until_s
 
-    def renew(self, lease_s: float) -> None:
+    def renew(self, lease_s: float, advise_only: bool) -> None:
         now_s = self._mail.now_s
         if now_s >= self._next_s:
             self._beat += 1
             self._asked_s[self._beat] = now_s
             self._asked_s.pop(self._beat - 16, None)
-            self._next_s = now_s + lease_s / (4 if self.held else 8)
-            self._mail.publish(self._address, Lease(holder=self.holder, beat=self._beat))
+            self._next_s = now_s + (lease_s / 4 if self.held else min(lease_s / 8, 2.0))
+            self._mail.publish(
+                self._address, Lease(holder=self.holder, beat=self._beat, advise_only=advise_only)
+            )
 
     def hear(self, air: Air, lease_s: float) -> None:
         if air.holder != self.holder:
             self.token = None
-            self.changed_hands |= air.holder is not None
         elif air.beat in self._asked_s:
             self.token = air.lease
             self._until_s = max(self._until_s, self._asked_s[air.beat] + lease_s)
@@ -61,9 +61,12 @@ class Tenure:
     def hurry(self) -> None:
         self._next_s = -math.inf
 
-    def release(self) -> None:
+    def release(self, advise_only: bool) -> None:
         self.token = None
-        self._mail.publish(self._address, Lease(holder=self.holder, beat=self._beat + 1, release=True))
+        self._mail.publish(
+            self._address,
+            Lease(holder=self.holder, beat=self._beat + 1, release=True, advise_only=advise_only),
+        )
 
     def next_seq(self) -> int:
         self._beat += 1
@@ -118,6 +121,12 @@ class Stations:
 
     def forgive(self) -> None:
         self._stuck_until_s[:] = -math.inf
+
+    def stuck_expired(self) -> bool:
+        """True, once, when it is time to try a stuck carrier again."""
+        expired = np.isfinite(self._stuck_until_s) & ~self.stuck
+        self._stuck_until_s[expired] = -math.inf
+        return bool(expired.any())
 
     def pursue(self) -> bool:
         """See the present attempt through, or start one after a reboot. True if cells have just stuck."""

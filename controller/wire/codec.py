@@ -44,4 +44,4 @@ def _decode(channel: Channel, payload: bytes) -> Message:
 
 
 _decode_small = lru_cache(maxsize=512)(_decode)
-_decode_shared = lru_cache(maxsize=64)(_decode)
+_decode_shared = lru_cache(maxsize=128)(_decode)

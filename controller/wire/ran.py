@@ -99,6 +99,9 @@ class Lease(Message):
     holder: Token = Field(description="New each time a daemon starts")
     beat: Count
     release: bool = False
+    advise_only: bool = Field(
+        False, description="It will never command, so the watchdog takes no notice of it"
+    )
 
 
 class Command(Message):

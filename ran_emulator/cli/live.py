@@ -85,7 +85,7 @@ def demo(
     from controller.files.plan import check_plan_writable, write_plan
     from controller.leader.config import check_limits
     from controller.model.figures import score
-    from ran_emulator.demo import Demo
+    from ran_emulator.demo import Demo, unhurried
     from ran_emulator.service import new_ran
 
     flags = {"attachment": attachment, "port": port, "broker": broker}
@@ -94,7 +94,7 @@ def demo(
         settings_from(None, policy=policy),
     )
     start_logging(ran_settings.log_level if "log_level" in ran_settings.model_fields_set else "warning")
-    ran = new_ran(ran_settings, settings.policy)
+    ran = new_ran(unhurried(ran_settings), settings.policy)
     network, planned = ran.radio_map.network, False
     check_limits(settings.limits, network.cells)
     if out:

@@ -26,7 +26,8 @@ class _Gate:
     beat: int = 0
     seq: int = 0
     refused: tuple[str, ...] = ()
-    heard_s: float = math.inf  # from its leader; infinite while the watchdog is not armed
+    renewed_s: float = 0.0
+    heard_s: float = math.inf  # from a leader that may command; infinite while the watchdog is not armed
 
 
 class BaseStations:
@@ -63,7 +64,9 @@ class BaseStations:
             )
             self._changed(team)
         if gate.holder == lease.holder and lease.beat >= gate.beat:
-            gate.beat, gate.heard_s = lease.beat, self._mail.now_s
+            gate.beat, gate.renewed_s = lease.beat, self._mail.now_s
+            if not lease.advise_only:
+                gate.heard_s = self._mail.now_s
             if lease.release:
                 self._revoke(team)
         self._mail.publish(Address(ACK, team), self._air(team))
@@ -101,7 +104,7 @@ class BaseStations:
         for team in sorted({network.cells[cell].team_id for cell in changed}):
             self._changed(team)
         for team, gate in self._gates.items():
-            if gate.holder and now_s - gate.heard_s > self._config.lease_s:
+            if gate.holder and now_s - gate.renewed_s > self._config.lease_s:
                 self._revoke(team)
             if now_s - gate.heard_s > self._config.watchdog_s:
                 self._fall_back(team)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from controller.wire.codec import encode
-from controller.wire.topics import COMMAND, REQUEST, Address
+from controller.wire.topics import COMMAND, REPORT, REQUEST, Address
 from tests.sim.world import World
 
 
@@ -142,3 +142,46 @@ def test_explain_shows_that_the_level_on_air_beats_its_neighbours(policy):
         on_air = next(o.payoff for o in options if o.carrier_id == carrier and o.on_air)
         assert len(payoffs) >= 2
         assert on_air >= max(payoffs.values()) - (1e-9 if policy == "bps" else world.config.game.min_gain)
+
+
+def test_a_rollback_after_an_outage_does_not_switch_the_recovered_cell_off(world):
+    world.inject("reboot", "t00m")
+    world.run(12)
+    world.ask("rollback")
+    assert min(world.level("t00m")) > 0
+
+
+def test_a_pin_is_done_only_once_it_is_on_air(world):
+    world.inject("ignore", "t00m")
+    world.at(0.5, lambda: world.send("reoptimize"))
+    assert world.ask("pin", cell_id="t00m", level=0.9)["t00"].result == "failed"
+    world.inject("clear")
+    world.run(320)
+    assert world.level("t00m") == [0.9] * 3
+
+
+def test_pins_come_and_go_while_a_rollback_holds(world):
+    world.ask("rollback", to="full")
+    world.ask("pin", cell_id="t00m", level=0.0)
+    assert world.level("t00m") == [0.0] * 3
+    world.ask("unpin", cell_id="t00m")
+    assert world.level("t00m") == [1.0] * 3
+
+
+def test_a_pin_outlasts_a_reboot_though_no_game_can_be_played(world):
+    world.ask("pin", cell_id="t00m", level=0.0)
+    world.blocked = lambda address: address.channel is REPORT
+    world.run(15)
+    world.inject("reboot", "t00m")
+    world.run(10)
+    assert world.level("t00m") == [0.0] * 3
+
+
+def test_advise_only_leaders_do_not_arm_the_watchdog():
+    world = World(config={"advise_only": True})
+    world.ran.stations.levels *= 0.4
+    world.settle()
+    for team in world.leaders:
+        world.kill(team)
+    world.run(100)
+    assert (world.levels == 0.4).all()

@@ -242,3 +242,28 @@ def test_the_inventory_changes(world):
     assert world.said("inventory changed")
     assert world.level("t00m") == [0.7] * 3
     assert {reply.result for reply in world.ask("reoptimize").values()} == {"done"}
+
+
+def test_a_daemon_comes_back_to_what_another_was_told_meanwhile(world):
+    first, deliver = world.leaders["t00"], world._deliver
+    world._deliver = lambda node, *rest: node is first or deliver(node, *rest)
+    world.freeze("t00", 40)
+    second = world.start_leader("t00")
+    world.run(20)
+    world.ask("pin", cell_id="t00s1", level=0.0)
+    world.ask("pause")
+    second.alive, world.leaders["t00"] = False, first
+    world.run(15)
+    world._deliver = deliver
+    world.run(20)
+    assert (world.duty("t00").state(), world.duty("t00").team.controls.pinned.sum()) == ("paused", 3)
+
+
+def test_a_stuck_cell_is_tried_again(world):
+    world.ask("pin", cell_id="t00m", level=0.0)
+    world.inject("refuse", "t00m", duration_s=20)
+    world.ask("unpin", cell_id="t00m")
+    world.run(100)
+    assert world.level("t00m") == [0.0] * 3
+    world.run(220)
+    assert max(world.level("t00m")) > 0

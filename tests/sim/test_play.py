@@ -24,7 +24,7 @@ def triggers(world, since=1):
 @pytest.mark.parametrize("seed", range(5))
 def test_leaders_and_planner_agree_whatever_the_timing(policy, seed):
     timing = {"patience_s": 60, "game_timeout_s": 5000}
-    world = World(small_map(12, seed), seed, {"policy": policy, "timing": timing})
+    world = World(small_map(12, seed), seed, {"policy": policy, "timing": timing, "guard": {"max_loss": 1}})
     world.run(6.5)
     lossy, deliver = Weather(loss=0.04 * (seed % 2), repeat=0.3, delay_s=0.05 * seed), world._deliver
 

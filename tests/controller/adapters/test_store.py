@@ -54,6 +54,7 @@ def test_a_corrupt_store_is_set_aside_whole(tmp_path, everything, damage, caplog
     store = Store(tmp_path, "t")
     store.save(everything.updated(PINNED))
     store.path.write_bytes(broken := damage(store.path.read_bytes()))
+    store = Store(tmp_path, "t")
     assert store.load() == Saved()
     store.save(PINNED)
     (aside,) = tmp_path.glob("*.corrupt-*")
@@ -88,3 +89,15 @@ print(store.errors, store.set_aside)
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "1 0\n"
     assert Store(tmp_path, "t").load().control.hold == "paused"
+
+
+def test_a_store_that_is_locked_for_a_while_loses_nothing(tmp_path):
+    store = Store(tmp_path, "t")
+    store.save(PINNED)
+    with closing(sqlite3.connect(store.path, isolation_level=None)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        assert store.load() == PINNED
+        with pytest.raises(UserError, match="locked"):
+            Store(tmp_path, "t").load()
+    store.save(Saved(history=()))
+    assert Store(tmp_path, "t").load() == PINNED.updated(Saved(history=()))
