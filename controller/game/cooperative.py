@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from controller.model.inventory import Attachment
 from controller.model.radio_map import RadioMap, join
 from controller.model.service import MIN_SINR, USABLE_BANDWIDTH, serve
 
+# A team's tiles are weighed by all its neighbours, so this is worked out once for each map.
+_FULL_POWER_SINR: WeakKeyDictionary[RadioMap, dict[Attachment, Floats]] = WeakKeyDictionary()
+
 
 def _coverage_costs(rules: Rules) -> tuple[float, float]:
     """For a tile that is uncovered, and for one short of its margin. No saving outweighs the first."""
@@ -30,7 +34,10 @@ def _best_sinr(radio: RadioMap, levels: Floats, attachment: Attachment) -> Float
 
 def _wanted_sinr(radio: RadioMap, rules: Rules, attachment: Attachment) -> Floats:
     """The coverage threshold plus the margin, or half the margin that full power has if that is less."""
-    full = _best_sinr(radio, radio.network.uniform(), attachment)
+    known = _FULL_POWER_SINR.setdefault(radio, {})
+    if attachment not in known:
+        known[attachment] = _best_sinr(radio, radio.network.uniform(), attachment)
+    full = known[attachment]
     wanted = np.minimum(MIN_SINR * from_db(rules.coverage_margin_db), np.sqrt(full * MIN_SINR))
     return np.where(full > MIN_SINR, wanted * (1 + 1e-9), 0.0)
 
@@ -84,7 +91,7 @@ class CooperativePlayer:
             np.where(network.is_macro[self.cells], 1.0, from_db(attachment.micro_bias_db)),
             np.where(fixed, place[radio.planned], -1),
             radio.ues,
-            _wanted_sinr(radio, rules, attachment),
+            np.concatenate([_wanted_sinr(part, rules, attachment) for part in (view.radio, *nearby)]),
             USABLE_BANDWIDTH * network.bandwidth_mhz,
             rules.energy_price * np.column_stack([awake_w - asleep_w, slope_w]),
             *_coverage_costs(rules),
