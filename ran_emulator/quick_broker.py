@@ -1,4 +1,4 @@
-"""amqtt, made quick enough for hundreds of leaders. `python -m` runs it on a free port until its input closes.
+"""amqtt, made quick enough for hundreds of leaders. It runs on a free port until its input closes.
 
 As shipped it tries every filter on every message, starts a task for each delivery, and replays all
 clients' retained messages to each new one. This looks filters up and writes straight to the sockets, at
