@@ -20,6 +20,7 @@ from ran_emulator.settings import RanSettings
 
 DEFAULT_PORT = 8080
 _PROGRESS_S = 5.0
+_MANY_TEAMS = 250
 _LONG_LEASE = {"lease_s": 120.0, "watchdog_s": 720.0}
 
 
@@ -39,6 +40,8 @@ class Demo:
     async def run(self, once: bool, on_first_plan: Callable[[Floats, list[GameRecord]], None]) -> None:
         """`on_first_plan` gets the levels that the leaders read back from their base stations."""
         self._say(f"Network: {describe(self._ran)}")
+        if self._settings.policy == "cooperative" and len(self._ran.radio_map.network.teams) > _MANY_TEAMS:
+            self._say("One process may be too slow for so many cooperative teams; see docs/performance.md")
         async with AsyncExitStack() as stack:
             broker = self._ran_settings.broker
             if "broker" not in self._ran_settings.model_fields_set:

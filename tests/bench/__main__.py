@@ -8,7 +8,7 @@ from pathlib import Path
 from controller.files.radio_map import read_map
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
-from tests.bench import live, offline
+from tests.bench import live, offline, simulated
 from tests.rig import MOSQUITTO
 
 OFFLINE = {
@@ -16,6 +16,7 @@ OFFLINE = {
     "large-teams": offline.large_teams,
     "cooperative": offline.cooperative,
     "city": offline.city,
+    "closed-loop": simulated.closed_loop,
 }
 LIVE = {
     "mosquitto": live.mosquitto,
