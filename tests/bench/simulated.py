@@ -24,7 +24,8 @@ def closed_loop(radio_map):
             changed.append(np.mean(world.levels != before))
             figures.append(world.figures())
         print(
-            f"{name}: second game's median {figures[0].median_mbps / offline.median_mbps:.3f} of the offline plan's, "
+            f"{name}: second game's median {figures[0].median_mbps / offline.median_mbps:.3f} "
+            "of the offline plan's, "
             f"{figures[0].unserved_ratio:.2%} unserved; levels changed in games 2 to 4: "
             + ", ".join(f"{share:.1%}" for share in changed)
         )
