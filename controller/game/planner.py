@@ -84,7 +84,7 @@ def new_players(
     near: dict[str, set[str]] = {team: set() for team in views}
     if policy == "cooperative":
         for team, view in views.items():
-            for other in network.teams_of(view.radio.cells_heard()) - {team}:
+            for other in view.radio.teams_heard - {team}:
                 near[team].add(other)
                 near[other].add(team)
     return {

@@ -22,10 +22,18 @@ _COUNT_WINDOW = 5
 _REORDER_PERIODS = 64
 _CAUTION_DB = 2.0
 _SHADOW_DB = 12.0
-# A team none of whose cells makes this share of any tile's interference is left out. That at least halves
-# the teams whose turns a leader must follow, and costs the plan next to nothing. Under `cooperative` a
-# faint cell matters sooner, since it may come to serve the tile.
-_FAINT: dict[Policy, float] = {"bps": 0.2, "cooperative": 0.07}
+_SMALL_NETWORK_TEAMS = 100
+
+
+def _faint_share(network: Network, policy: Policy) -> float:
+    """A team none of whose cells makes this share of any tile's interference is left out.
+
+    That at least halves the turns a leader must follow, and costs `bps` next to nothing. `cooperative`
+    then misjudges some small moves, so it leaves teams out only where it could not keep up otherwise.
+    """
+    if policy == "bps":
+        return 0.2
+    return 0.0 if len(network.teams) <= _SMALL_NETWORK_TEAMS else 0.07
 
 
 @lru_cache(maxsize=2)
@@ -50,7 +58,7 @@ class Snapshot:
 
 class Knowledge:
     def __init__(self, network: Network, team: str, tiles: Tiles, policy: Policy) -> None:
-        self._network, self._own, self._faint = network, network.teams[team], _FAINT[policy]
+        self._network, self._own, self._faint = network, network.teams[team], _faint_share(network, policy)
         self._cell_index = {network.cells[cell].id: i for i, cell in enumerate(self._own.tolist())}
         self._tile_index = {tile.id: i for i, tile in enumerate(tiles.tiles)}
         if len(self._tile_index) < len(tiles.tiles):

@@ -31,7 +31,7 @@ class Lookout:
             return
         self._next_s = now_s + team.inventory.report_period_s
         snapshot = team.knowledge.snapshot()
-        team.neighbours.hear_cells_of(team.network.teams_of(snapshot.radio.cells_heard()))
+        team.neighbours.hear_cells_of(snapshot.radio.teams_heard)
         self._mark_marginal(snapshot)
         if not team.tenure.held:
             return

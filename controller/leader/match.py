@@ -57,11 +57,11 @@ class Match:
 
         if view is None:
             self._done, opening = self._steps, team.standing_levels()
-            self._near = team.network.teams_of(self.snapshot.radio.cells_heard()) - {team.id}
+            self._near = self.snapshot.radio.teams_heard - {team.id}
             team.tally.played(range(self._steps), moved=False)
         else:
             self._done, opening = 0, opening_of(game.policy, view, team.config.game, team.attachment)
-            self._near = (team.network.teams_of(view.radio.cells_heard()) | self._peers.hearers) - {team.id}
+            self._near = (view.radio.teams_heard | self._peers.hearers) - {team.id}
         self._peers.follow(self._near)
         self._moves = [_move(-1, opening)]
         self.tell()
@@ -159,7 +159,10 @@ class Match:
             if self._wait_for(dict.fromkeys(self._near, 0)):
                 return False
             # A missing team's last digest still keeps its ground covered.
-            nearby = [digests[other][1] for other in sorted(self._near) if other in digests]
+            # One that said it hears this team may have stopped since.
+            heard = view.radio.teams_heard
+            radios = {other: digests[other][1] for other in sorted(self._near) if other in digests}
+            nearby = [r for other, r in radios.items() if other in heard or team.id in r.teams_heard]
         seats: list[Seat] = []
         make = partial(new_player, self.game.policy, view, nearby, team.config.game, team.attachment)
         self._start_job(lambda: seats.append(Seat(make())), lambda: self._seated(seats[0]))

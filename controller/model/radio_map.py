@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -49,8 +50,9 @@ class RadioMap:
         teams = self.tile_teams()
         return {team: self.subset(np.flatnonzero(teams == i)) for i, team in enumerate(self.network.teams)}
 
-    def cells_heard(self) -> Ints:
-        return np.unique(self.heard[self.gain > 0])
+    @cached_property
+    def teams_heard(self) -> set[str]:
+        return self.network.teams_of(np.unique(self.heard[self.gain > 0]))
 
 
 def join(parts: Sequence[RadioMap]) -> RadioMap:

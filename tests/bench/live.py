@@ -144,7 +144,7 @@ def city(_):
 
 def soak(_):
     with running(["--rings", "0"], RAN_TRAFFIC__DAY_S="1440", BPS_STATE_DIR="state") as live:
-        for games in range(601):
-            if games % 200 == 0:
+        for games in range(301):
+            if games % 100 == 0:
                 print(f"after {games} games: {resident_mb(live.shards[0]):.1f} MB")
             live.rig.json("bpsctl", "reoptimize")

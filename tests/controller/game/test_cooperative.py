@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from controller.game.planner import cut_views, new_players, plan, play
 from controller.game.rules import Rules
 from controller.model.figures import score
 from controller.model.inventory import PLANNED, STRONGEST, Attachment
+from controller.model.radio_map import join
 from controller.model.service import MIN_SINR, serve
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
@@ -41,15 +43,36 @@ def test_every_move_raises_the_objective_so_the_game_ends(seed):
     assert result.outcome == "converged"
 
 
-def test_every_move_raises_the_objective_though_each_team_sees_only_its_neighbourhood():
-    radio_map = build_map(Scenario(), 1)
-    weakest_heard = np.sort(radio_map.received_w(radio_map.network.uniform()), axis=2)[..., -5, None]
-    sparse = replace(
-        radio_map, gain=radio_map.gain * (radio_map.received_w(radio_map.network.uniform()) >= weakest_heard)
+def strongest_only(radio_map, cells):
+    received_w = radio_map.received_w(radio_map.network.uniform())
+    return replace(radio_map, gain=radio_map.gain * (received_w >= np.sort(received_w)[..., -cells, None]))
+
+
+def test_every_move_raises_the_objective_with_the_nine_cells_that_a_report_has():
+    result, values = objective_after_each_move(
+        strongest_only(build_map(Scenario(), 1), 9), Rules(), STRONGEST
     )
-    result, values = objective_after_each_move(sparse, Rules(), STRONGEST)
-    assert min(len(seat.player.cells) for seat in result.seats.values()) < len(sparse.network.cells)
     assert np.diff(values).min() > 0
+    assert result.outcome == "converged"
+
+
+def test_in_a_narrow_neighbourhood_every_move_raises_the_part_of_the_objective_that_the_team_sees():
+    """There the whole network's can dip: load also comes from tiles beyond the neighbourhood."""
+    radio_map, rules, states = strongest_only(build_map(Scenario(), 1), 5), Rules(), []
+    network, views = radio_map.network, cut_views(radio_map, rules)
+    result = play(
+        network, new_players(views, "cooperative", rules, STRONGEST), 1, 64, lambda x: states.append(x.copy())
+    )
+    hears = {team: view.radio.teams_heard for team, view in views.items()}
+    for before, after in pairwise(states):
+        (team,) = network.teams_of(np.flatnonzero((before != after).any(axis=1)))
+        near = [view.radio for other, view in views.items() if other in hears[team] or team in hears[other]]
+        assert len(near) < len(views)
+        assert (
+            objective(join(near), after, rules, STRONGEST).value
+            > objective(join(near), before, rules, STRONGEST).value
+        )
+    assert result.outcome == "converged"
 
 
 def test_the_kernels_gain_is_the_plain_objectives():
