@@ -1,11 +1,14 @@
 """The whole loop in one command: a broker, the emulator and every leader. They still speak only MQTT."""
 
 import asyncio
+import shutil
 import socket
+import sys
 import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import AsyncExitStack
+from pathlib import Path
 
 from controller.adapters.lifetime import first_of
 from controller.adapters.shard import Shard
@@ -76,7 +79,7 @@ class Demo:
         on_first_plan(levels, games)
         if once:
             return
-        self._say(f"Running through the day; Ctrl-C stops. Try: bpsctl status --broker {broker}")
+        self._say(f"Running through the day; Ctrl-C stops. Try: {_bpsctl()} status --broker {broker}")
         while True:
             await asyncio.sleep(0.5)
             latest = _last_games(shard)
@@ -86,7 +89,8 @@ class Demo:
                 self._say(
                     f"{int(truth.hour):02}:{int(truth.hour % 1 * 60):02}  {truth.ues.sum():7,.0f} UEs  "
                     f"game {games[0].number} ({games[0].trigger}) "
-                    f"changed {sum(len(g.changes) for g in games)} levels: "
+                    f"{'would change' if games[0].dry_run else 'changed'} "
+                    f"{sum(len(g.changes) for g in games)} levels: "
                     f"radiated {now.radiated_w / full.radiated_w:.0%} "
                     f"and consumed {now.consumed_w / full.consumed_w:.0%} "
                     f"of full power, {now.unserved_ratio:.2%} unserved"
@@ -120,6 +124,11 @@ def _last_games(shard: Shard) -> list[GameRecord]:
     duties = shard.duties()
     busy = any(d.games.match or d.agenda.recall or d.games.owed or not d.team.history for d in duties)
     return [] if busy or len(duties) < len(shard.leaders) else [duty.team.history[-1] for duty in duties]
+
+
+def _bpsctl() -> str:
+    """Under `make demo` it is not on the path."""
+    return "bpsctl" if shutil.which("bpsctl") else str(Path(sys.argv[0]).with_name("bpsctl"))
 
 
 def _default_port(host: str) -> int:

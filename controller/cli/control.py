@@ -171,7 +171,7 @@ def rollback(
     config: ConfigOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Go back to the previous plan or to full power, and stay there until resumed."""
+    """Hold the previous plan, or full power, until resumed."""
     where = "full power" if to == "full" else "the previous plan"
     answers = ask(config, broker, action="rollback", teams=teams, to=to)
     _report(answers, f"Rolled {{teams}} back to {where}, until `bpsctl resume`", as_json)

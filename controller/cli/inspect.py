@@ -25,7 +25,7 @@ def status(
     config: ConfigOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show what is wanted and what is on air, and why the last game ran."""
+    """Show wanted against applied, and the last game."""
     answers = ask(config, broker, action="status", teams=teams)
     found = {team: reply.status for team, reply in answers.replies.items() if reply.status}
     if as_json:
@@ -113,7 +113,7 @@ def history(
     config: ConfigOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the last games: why each ran, how it ended and what it changed."""
+    """List the last games, why they ran and what changed."""
     answers = ask(config, broker, action="history", teams=teams, last=last)
     if as_json:
         games = {
@@ -151,7 +151,7 @@ def explain(
     config: ConfigOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show the payoff's terms at a cell's level, and at the next levels down and up."""
+    """Show the payoff's terms at and around a cell's level."""
     ((team, reply),) = ask(config, broker, action="explain", cell_id=cell, carrier_id=carrier).replies.items()
     if reply.result != "done":
         raise UserError(f"team {team} cannot explain: {reply.detail}")

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 def leader(
     teams: TeamsOption = None,
-    more_teams: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more_teams: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="ID")] = None,
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Lead part I of N of the teams; I counts from 0.")
     ] = None,

@@ -99,7 +99,7 @@ def show_config(
     config: ConfigOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check the settings and print those in force, with secrets hidden."""
+    """Check and print the settings, with secrets hidden."""
     from controller.adapters.schedule import trigger_for
 
     settings = settings_from(file or config, broker=broker)

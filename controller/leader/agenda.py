@@ -40,8 +40,11 @@ class Agenda:
         }
         return self.reasons.take(self._team.mail.now_s) if game.dry_run == self.is_dry() else [], requests
 
-    def game_began(self) -> None:
-        self.recall = self._wanted_since_s = None
+    def game_began(self, game: Game) -> None:
+        """A dry run does not stand for a real game that it cut short."""
+        self._wanted_since_s = None
+        if not game.dry_run or (self.recall and self.recall.dry_run):
+            self.recall = None
 
     def next_call(self) -> Game | None:
         now_s, game = self._team.mail.now_s, self._wanted()

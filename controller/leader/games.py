@@ -31,7 +31,7 @@ class Games:
         self.rollout: Rollout | None = None
         self.requests: dict[str, Request] = {}  # those that `match` answers
         self.expected: dict[str, Floats] = {}  # the neighbours' levels that the plan on air relies on
-        self.owed = False  # the last game failed
+        self.owed = False  # the last game failed, or left a tile dark
         self.totals: Counter[tuple[str, str]] = Counter()  # by trigger and outcome
         self.recalls = 0
         self._reasons: list[Trigger] = []
@@ -131,7 +131,7 @@ class Games:
     def _begin(self, game: Game, called_by: str | None = None) -> None:
         team = self._team
         self.cut_short()
-        self._agenda.game_began()
+        self._agenda.game_began(game)
         held = self._agenda.obstacle(game.dry_run)
         if game.policy != team.config.policy:
             held = f"the game's policy is {game.policy}, not {team.config.policy}"

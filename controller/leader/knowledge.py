@@ -134,10 +134,15 @@ class Knowledge:
         self._counts[tiles[unseen]] = radio.ues[unseen, None]
         self._snapshot = None
 
-    def distrust(self, tiles: Bools) -> None:
-        """The model said that these would be served, and they were not: take their cell to be weaker."""
+    def distrust(self, tiles: Bools) -> bool:
+        """The model said that these would be served, and they were not: take their cell to be weaker.
+
+        False if it is already taken to be as weak as it may be.
+        """
+        before_db = self._caution_db
         self._caution_db = np.minimum(self._caution_db + _CAUTION_DB * tiles, 5 * _CAUTION_DB)
         self._snapshot = None
+        return not np.array_equal(before_db, self._caution_db)
 
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:

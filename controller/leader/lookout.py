@@ -15,6 +15,7 @@ from controller.wire.levels import digest_of
 from controller.wire.topics import AIR, Address
 
 _MARGINAL_SINR = 2 * MIN_SINR
+_SOME_UES, _SILENT_PERIODS = 3, 3
 _SAVE_GAINS_S = 60.0
 
 
@@ -24,6 +25,7 @@ class Lookout:
         self._next_s = self._save_s = 0.0
         self._saved_for: Snapshot | None = None
         self._stale = False
+        self._silent_periods = np.zeros(len(team.knowledge.counted), dtype=np.int64)  # [tile]
 
     def on_tick(self) -> None:
         team, now_s = self._team, self._team.mail.now_s
@@ -63,6 +65,13 @@ class Lookout:
         team.knowledge.marginal[snapshot.tiles] = sinr < _MARGINAL_SINR
         if self._safety.watch:
             team.knowledge.marginal |= self._safety.watch.lost
+        # A tile that had UEs, is served only just by the model, and stays silent, is not served.
+        silent = (team.knowledge.counted == 0) & (snapshot.ues >= _SOME_UES) & (self._games.match is None)
+        silent &= (team.knowledge.model_sinr > MIN_SINR) & (team.knowledge.model_sinr < _MARGINAL_SINR)
+        self._silent_periods = (self._silent_periods + 1) * silent
+        if (dark := self._silent_periods >= _SILENT_PERIODS).any() and team.played_from:
+            self._silent_periods[dark] = 0
+            self._games.owed |= team.knowledge.distrust(dark)
 
     def _watch_triggers(self, snapshot: Snapshot) -> None:
         team, reasons, now_s = self._team, self._agenda.reasons, self._team.mail.now_s
