@@ -98,7 +98,8 @@ class Match:
         if job is self.job:
             self.job = None
             self.search_s += job.seconds
-            self._after_job()
+            then, self._after_job = self._after_job, _nothing  # or the match would outlive its game
+            then()
 
     def chase(self) -> bool:
         """Nudge those who keep the team waiting, and give up on those who do not answer; true if it did.

@@ -7,6 +7,7 @@ import numpy as np
 from controller.leader.stations import differs
 from controller.leader.team import Team
 from controller.model.arrays import Floats
+from controller.wire.topics import AIR, Address
 
 
 class Rollout:
@@ -18,6 +19,7 @@ class Rollout:
         self.started_s = team.mail.now_s
         self._lower_after_s = self.started_s + dwell_s
         self._stage: Literal["raise", "wait", "lower"] = "raise"
+        self._asked_after_s = 0.0
         self.confirmed = False
         self.failure: str | None = None
         team.stations.want(np.maximum(target, team.stations.applied))
@@ -36,6 +38,9 @@ class Rollout:
                 stations.want(self.target)
             elif late and (waited_s > team.config.timing.patience_s or team.neighbours.leaderless(late)):
                 self.failure = f"team {late} did not raise its levels, so none were lowered here"
+            elif late and waited_s > self._asked_after_s + team.config.timing.apply_timeout_s / 2:
+                self._asked_after_s = waited_s
+                team.mail.subscribe(Address(AIR, late), again=True)  # its word may simply have been lost
         self.confirmed = self._stage == "lower" and stations.confirmed
 
     def _late_neighbour(self) -> str | None:

@@ -1,5 +1,6 @@
 """Real processes on Mosquitto."""
 
+import asyncio
 import statistics
 import tempfile
 import time
@@ -8,6 +9,8 @@ from contextlib import contextmanager
 import numpy as np
 import psutil
 
+from controller.adapters.operator import ask
+from controller.settings import Settings
 from tests.bench.offline import timed
 from tests.rig import Rig, free_port, scrape, total, wait_for
 
@@ -144,7 +147,8 @@ def city(_):
 
 def soak(_):
     with running(["--rings", "0"], RAN_TRAFFIC__DAY_S="1440", BPS_STATE_DIR="state") as live:
-        for games in range(301):
-            if games % 100 == 0:
+        settings = Settings(broker=live.rig.url)
+        for games in range(1001):  # the first few hundred fill the history and the bounded caches
+            if games % 200 == 0:
                 print(f"after {games} games: {resident_mb(live.shards[0]):.1f} MB")
-            live.rig.json("bpsctl", "reoptimize")
+            asyncio.run(ask(settings, None, action="reoptimize"))

@@ -11,7 +11,7 @@ from tests.sim.schedules import run_schedule
 from tests.sim.world import Weather
 
 
-@pytest.mark.parametrize("seed", [*range(39), 292])  # the last leaves a tile just below the threshold
+@pytest.mark.parametrize("seed", [*range(38), 292, 698])  # a tile just out of reach; a lost `air`
 def test_promises_hold_through_a_schedule_of_faults(seed):
     assert run_schedule(seed).total() >= 1
 
