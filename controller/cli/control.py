@@ -31,6 +31,8 @@ def reoptimize(
     as_json: JsonFlag = False,
 ) -> None:
     """Play a game now, and wait until its plan is confirmed on air."""
+    from controller.wire.control import overall_outcome
+
     answers = ask(config, broker, timeout, action="reoptimize", teams=teams, dry_run=dry_run)
     replies = answers.replies
     games = {
@@ -52,7 +54,7 @@ def reoptimize(
     advice = bool(games) and all(game.dry_run for game in games.values())
     if advice and not dry_run:
         failed |= dict.fromkeys(games, "advise-only")
-    outcome = "settled" if any(game.outcome == "settled" for game in games.values()) else "converged"
+    outcome = overall_outcome(games.values())
     before, after = (
         _total([e for g in games.values() if (e := getattr(g, when))]) for when in ("before", "after")
     )

@@ -38,7 +38,6 @@ class Seat:
         self.exact = True
         self.regrets: list[float] = []  # one for each closed phase
         self.rounds: list[int] = []  # for each closed phase, the last round with a move, from 1
-        self.cycled = False
         self._last_move_round = 0
         self._moves: set[tuple[bytes, bytes]] = set()
         self._answered = b""
@@ -54,9 +53,7 @@ class Seat:
             return False
         reply = self._think(levels)
         move = (self.levels.tobytes(), reply.levels.tobytes())
-        moves = move[0] != move[1]
-        if moves and move in self._moves:
-            self.cycled, moves = True, False
+        moves = move[0] != move[1] and move not in self._moves
         if moves:
             self._moves.add(move)
             self.levels = levels[: len(reply.levels)] = reply.levels

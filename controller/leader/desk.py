@@ -86,13 +86,11 @@ class Desk:
             return Reply(id=key, result="working")
         return self._settled.get(key)
 
-    def _game_ended(self, record: GameRecord, requests: list[Request]) -> None:
+    def _game_ended(self, record: GameRecord, request_ids: list[str]) -> None:
         """A game that was called again answers its requests again, with the plan that now stands."""
         last = self._games.last
         named = last.game.requests if last and not last.held else ()
-        for key in dict.fromkeys(
-            (*(r.id for r in requests), *(k for k in named if k not in self._agenda.unserved))
-        ):
+        for key in dict.fromkeys((*request_ids, *(k for k in named if k not in self._agenda.unserved))):
             result = "failed" if record.outcome == "failed" else "done"
             self._send(self._settle(Reply(id=key, result=result, detail=record.detail, games=(record,))))
 

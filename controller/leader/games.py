@@ -25,7 +25,7 @@ _MAX_NUMBER_JUMP = 10**9
 class Games:
     def __init__(self, team: Team, agenda: Agenda, safety: Safety) -> None:
         self._team, self._mail, self._agenda, self._safety = team, team.mail, agenda, safety
-        self.on_end: Callable[[GameRecord, list[Request]], None] = lambda record, requests: None
+        self.on_end: Callable[[GameRecord, list[str]], None] = lambda record, request_ids: None
         self.last: Match | None = None  # the one in hand, or the last: others may still ask for its turn
         self.match: Match | None = None  # while it is played or put on air
         self.rollout: Rollout | None = None
@@ -178,15 +178,15 @@ class Games:
         (self._mail.warn if failure or stuck else self._mail.info)(sentence(record))
         team.save_control()
         self._mail.save(Saved(history=tuple(team.history)))
-        requests = list(self.requests.values())
+        request_ids = list(self.requests)
         self._clear()
-        self.on_end(record, requests)
+        self.on_end(record, request_ids)
 
     def _adopt(self, match: Match, plan: Floats) -> None:
         """`previous` moves on when anything near changed, so that teams roll back to the same game."""
         team, controls = self._team, self._team.controls
         # A cell that was down or stuck had no level chosen for it. Going back must not switch it off.
-        unchosen = team.stations.stuck | team.stations.down[:, None]
+        unchosen = team.stations.fixed
         plan, on_air = (np.where(unchosen, controls.greatest, x) for x in (plan, match.on_air[team.own]))
         before = on_air if controls.plan is None else controls.plan
         if differs(before, plan).any() or any(

@@ -91,8 +91,7 @@ class Lookout:
         plan, stations = team.controls.plan, team.stations
         if stations.stuck_expired():
             reasons.add("repair")
-        fixed = stations.down[:, None] | stations.stuck
-        off_plan = plan is not None and bool(np.any(differs(plan, stations.applied) & ~fixed))
+        off_plan = plan is not None and bool(np.any(differs(plan, stations.applied) & ~stations.fixed))
         reasons.watch(
             "repair", self._games.owed or (bool(astray or off_plan) and not team.config.advise_only), now_s
         )

@@ -48,7 +48,7 @@ class Safety:
         if controls.hold or controls.constrained:
             held = controls.plan if controls.hold else None
             due = controls.allowed(stations.wanted if held is None else held)
-            if (differs(due, stations.wanted) & ~stations.stuck & ~stations.down[:, None]).any():
+            if (differs(due, stations.wanted) & ~stations.fixed).any():
                 self.rollout = Rollout(self._team, due, {})
 
     def yield_to_game(self) -> None:

@@ -94,12 +94,17 @@ class Stations:
         return self._stuck_until_s > self._mail.now_s
 
     @property
+    def fixed(self) -> Bools:
+        """What no command can change just now: stuck, or of a failed cell."""
+        return self.stuck | self.down[:, None]
+
+    @property
     def confirmed(self) -> bool:
         """The wanted levels are on air, and no earlier command can still undo that."""
         return self._sent_s is None and not self.failed and not self._astray().any()
 
     def _astray(self) -> Bools:
-        return differs(self.wanted, self.applied) & ~self.down[:, None] & ~self.stuck
+        return differs(self.wanted, self.applied) & ~self.fixed
 
     def hear(self, air: Air, levels: Floats) -> None:
         ids = [self._network.cells[cell].id for cell in self._own.tolist()]

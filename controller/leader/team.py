@@ -104,9 +104,7 @@ class Team:
     def standing_levels(self) -> Floats:
         """What the team will have on air if no game changes it."""
         stations = self.stations
-        return np.where(
-            stations.stuck | stations.down[:, None] | stations.failed, stations.applied, stations.wanted
-        )
+        return np.where(stations.fixed | stations.failed, stations.applied, stations.wanted)
 
     def radio(self, snapshot: Snapshot) -> RadioMap:
         """A failed cell's tiles go to the strongest team-mate that they hear."""
@@ -130,7 +128,7 @@ class Team:
     def view(self, snapshot: Snapshot) -> TeamView:
         controls, stations = self.controls, self.stations
         full, beacon = self.network.uniform()[self.own], self.knowledge.beacon_levels(snapshot)
-        fixed = stations.stuck | stations.down[:, None]
+        fixed = stations.fixed
         least, greatest = (np.where(fixed, stations.applied, controls.allowed(end)) for end in (beacon, full))
         planned = controls.plan is not None and not differs(controls.plan, stations.applied).any()
         warm = planned or (differs(stations.applied, full) & ~fixed & ~controls.pinned).any()

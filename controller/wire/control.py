@@ -1,10 +1,11 @@
 """The messages between the operator and the leaders."""
 
+from collections.abc import Iterable
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.game.rules import Policy
+from controller.game.rules import Outcome, Policy
 from controller.model.inventory import Id, Level, Record
 from controller.wire.message import Count, Message, Token
 from controller.wire.peers import Trigger
@@ -86,6 +87,11 @@ class GameRecord(Record):
     after: Estimate | None = None
     missing: tuple[Id, ...] = Field((), description="Neighbours taken as fixed at what they have on air")
     stuck: tuple[Id, ...] = Field((), description="Cells that did not obey")
+
+
+def overall_outcome(games: Iterable[GameRecord]) -> Outcome:
+    """The network's, from the records of the teams that played."""
+    return "settled" if any(game.outcome == "settled" for game in games) else "converged"
 
 
 class Setting(Record):

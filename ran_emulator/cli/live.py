@@ -85,6 +85,7 @@ def demo(
     from controller.files.plan import check_plan_writable, write_plan
     from controller.leader.config import check_limits
     from controller.model.figures import score
+    from controller.wire.control import overall_outcome
     from ran_emulator.demo import Demo, unhurried
     from ran_emulator.service import new_ran
 
@@ -106,7 +107,7 @@ def demo(
         before, after = (
             asdict(score(ran.radio_map, each, ran.attachment)) for each in (network.uniform(), levels)
         )
-        outcome = "settled" if any(game.outcome == "settled" for game in games) else "converged"
+        outcome = overall_outcome(games)
         seconds = max(game.play_s + game.apply_s for game in games)
         say(f"The first {settings.policy} game {outcome} and was on air in {seconds:.1f} s")
         if as_json:
