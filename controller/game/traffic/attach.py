@@ -17,6 +17,7 @@ class Scene(NamedTuple):
     rival: Ints  # [tile, carrier] the other teams' cell that would serve it; under one-cell, at carrier 0
     rival_snr: Floats  # [tile, carrier] at level 1; 0 if there is none
     rival_pull: Floats  # [tile, carrier] how strongly it draws the tile
+    next_pull: Floats  # [tile, carrier] how strongly the other teams' next cell does
     own_snr: Floats  # [tile, carrier, own cell] at level 1
 
 
@@ -27,7 +28,7 @@ def beats(ranks_first: bool, pull: float, other_pull: float) -> bool:
 
 @kernel
 def _survey(region: Region, levels: Floats, scene: Scene) -> None:
-    background, rival, rival_snr, rival_pull, own_snr = scene
+    background, rival, rival_snr, rival_pull, next_pull, own_snr = scene
     planned, rank, own, carriers = region.planned, region.cells, own_snr.shape[2], levels.shape[1]
     for chosen in range(2):  # first the rivals, then their links
         for place in range(levels.size):
@@ -41,9 +42,13 @@ def _survey(region: Region, levels: Floats, scene: Scene) -> None:
                     rival_snr[tile, c] += snr * (rival[tile, at] == cell)
                 else:
                     background[tile, c] += level * snr
-                    pull, may_serve = level * snr * bias, planned[tile] < 0 or planned[tile] == cell
-                    if may_serve and beats(rank[cell] < rank[rival[tile, at]], pull, rival_pull[tile, at]):
-                        rival[tile, at], rival_pull[tile, at] = cell, pull
+                    pull = level * snr * bias
+                    if pull > next_pull[tile, at] * (1 - TIE) and (planned[tile] < 0 or planned[tile] == cell):
+                        other, other_pull = rival[tile, at], rival_pull[tile, at]
+                        if other != cell:
+                            next_pull[tile, at] = min(pull, other_pull)
+                        if beats(rank[cell] < rank[other], pull, other_pull):
+                            rival[tile, at], rival_pull[tile, at] = cell, pull
 
 
 @kernel
@@ -53,17 +58,21 @@ def attach(region: Region, scene: Scene, state: State, tiles: Ints) -> None:
     rank, bias, crowd, sent, stale = region.cells, region.bias, state.crowd, state.sent, state.stale
     _, carriers, own = own_snr.shape
     for tile in tiles:
-        best, cell, planned = 0.0, 0, region.planned[tile]
+        best, rivalry, cell, planned = 0.0, 0.0, 0, region.planned[tile]
         for c in range(carriers):
             if c == 0 or not region.one_cell:
                 cell, strongest = scene.rival[tile, c], scene.rival_pull[tile, c]
-                for on in range(c, carriers if region.one_cell else c + 1):
-                    for mine in range(own):
-                        pull = levels[mine, on] * own_snr[tile, on, mine] * bias[mine, on]
-                        if beats(rank[mine] < rank[cell], pull, strongest) and (
-                            planned < 0 or planned == mine
-                        ):
+                second = scene.next_pull[tile, c]
+                for mine in range(own):
+                    pull = 0.0
+                    for on in range(c, carriers if region.one_cell else c + 1):
+                        pull = max(pull, levels[mine, on] * own_snr[tile, on, mine] * bias[mine, on])
+                    if planned < 0 or planned == mine:
+                        second = max(second, min(pull, strongest))
+                        if beats(rank[mine] < rank[cell], pull, strongest):
                             cell, strongest = mine, pull
+                if second > 0:
+                    rivalry = max(rivalry, second / strongest)
             snr = (own_snr[tile, c, cell] if cell < own else scene.rival_snr[tile, c]) * (strongest > 0)
             signal, total = levels[cell, c] * snr, scene.background[tile, c]
             for mine in range(own):
@@ -79,15 +88,15 @@ def attach(region: Region, scene: Scene, state: State, tiles: Ints) -> None:
                 state.rate_mbps[c, tile] = state.rated[c, tile] = 0.0
             elif cell < own:
                 state.rated[c, tile] = 0.0
-        state.best_sinr[tile] = best
+        state.best_sinr[tile], state.rivalry[tile] = best, rivalry
 
 
 def solve(region: Region, levels: Floats, own: int, active: Floats) -> tuple[Scene, State]:
     """The region at `levels`, of which the first `own` rows may move. `active` [tile] is a first guess."""
     tiles, carriers = shape = len(active), levels.shape[1]
-    scene = Scene(
-        np.ones(shape), np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape), np.zeros((*shape, own))
-    )
+    rival_snr, rival_pull, next_pull = np.zeros((3, *shape))
+    rival, own_snr = np.zeros(shape, np.int64), np.zeros((*shape, own))
+    scene = Scene(np.ones(shape), rival, rival_snr, rival_pull, next_pull, own_snr)
     _survey(region, levels, scene)
     link, rated, rate_mbps = np.zeros((3, carriers, tiles), np.float32)
     state = State(
@@ -100,6 +109,7 @@ def solve(region: Region, levels: Floats, own: int, active: Floats) -> tuple[Sce
         rated=rated,
         rate_mbps=rate_mbps,
         best_sinr=np.zeros(tiles),
+        rivalry=np.zeros(tiles),
         speed_mbps=np.zeros(tiles),
         active=active.copy(),
         stale=np.ones(len(levels), dtype=bool),

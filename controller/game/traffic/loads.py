@@ -52,6 +52,7 @@ class State(NamedTuple):
     rated: NDArray[np.float32]  # [carrier, tile] the interference from which `rate_mbps` was worked out
     rate_mbps: NDArray[np.float32]  # [carrier, tile]
     best_sinr: Floats  # [tile] with every cell transmitting in full
+    rivalry: Floats  # [tile] how strongly the next cell draws it, as a share of its own cell's pull
     speed_mbps: Floats  # [tile]
     active: Floats  # [tile]
     stale: Bools  # [cell] its tiles' speeds are out of date
@@ -157,6 +158,7 @@ def copied(state: State) -> State:
         state.rated.copy(),
         state.rate_mbps.copy(),
         state.best_sinr.copy(),
+        state.rivalry.copy(),
         state.speed_mbps.copy(),
         state.active.copy(),
         state.stale.copy(),

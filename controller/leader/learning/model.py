@@ -68,9 +68,10 @@ class TeamModel:
         gains = digest_of(self._knowledge.snapshot().radio)
         return Saved(gains=gains, wear=self.wear.export(), traffic=self.traffic.export())
 
-    def snapshot_to_play(self) -> Snapshot:
-        now = self._knowledge.snapshot()
-        return self.played_from if self.played_from and is_same(self.played_from, now) else now
+    def snapshot_to_play(self, afresh: bool = False) -> Snapshot:
+        """Unless `afresh`, the last game's while little has changed. Its errors may be why a promise broke."""
+        then, now = self.played_from, self._knowledge.snapshot()
+        return then if then and not afresh and is_same(then, now) else now
 
     def radio(self, snapshot: Snapshot) -> RadioMap:
         """A failed cell's tiles go to the strongest team-mate that they hear."""

@@ -9,7 +9,7 @@ from controller.game.view import TeamView
 from controller.model.arrays import Floats
 from controller.policies.assured import Assured
 from controller.policies.assured.promise import coverage_layer, stakes_of
-from controller.policies.assured.search import coverage_w, drawn_w, speed_gain_w
+from controller.policies.assured.search import coverage_w, drawn_w, speed_gain_w, ties_w
 
 
 class Explanation:
@@ -25,11 +25,11 @@ class Explanation:
         return self._near.solve(levels[self._near.cells])[1]
 
     def _terms(self, state: State) -> Terms:
-        near, stakes = self._near, self._stakes
+        near, stakes, tiles = self._near, self._stakes, np.arange(len(self._near.team))
         return Terms(
-            speed_gain_w(stakes, stakes.aim_mbps, near.speeds_mbps(state))[0],
+            speed_gain_w(stakes, stakes.aim_mbps, near.speeds_mbps(state))[0] - ties_w(stakes, state, tiles),
             drawn_w(stakes, state.levels, state.crowd, near.region.saturated),
-            coverage_w(stakes.wanted_sinr, near.region.min_sinr, state.best_sinr, np.arange(len(near.team))),
+            coverage_w(stakes.wanted_sinr, near.region.min_sinr, state.best_sinr, tiles),
         )
 
     def terms(self, levels: Floats) -> Terms:
@@ -52,16 +52,19 @@ class Explanation:
 
     def _loss(self, awake: State, asleep: State) -> str:
         near, stakes = self._near, self._stakes
-        if tiles := int(
+        if thin := int(
             ((asleep.best_sinr < stakes.wanted_sinr) & (awake.best_sinr >= stakes.wanted_sinr)).sum()
         ):
-            return f"Without it, {tiles} tile{'s' * (tiles > 1)} would have too weak a signal."
+            return f"Without it, {thin} tile{'s' * (thin > 1)} would have too weak a signal."
         before, after = near.speeds_mbps(awake), near.speeds_mbps(asleep)
         left = np.divide(after, stakes.aim_mbps, out=np.full(len(after), np.inf), where=after < 0.99 * before)
         now, then = self._terms(awake), self._terms(asleep)
         saved_w = now.power_cost - then.power_cost
         if then.payoff > now.payoff + stakes.min_saving_w and left.min() >= 1:
             return f"Nothing needs it now. The next game can put it to sleep, and save {saved_w:.0f} W."
+        tiles = np.arange(len(near.team))
+        if left.min() >= 1 and ties_w(stakes, asleep, tiles) - ties_w(stakes, awake, tiles) > abs(saved_w):
+            return "Without it, a crowded tile would hear two cells alike, and might overload either."
         if left.min() == np.inf:
             return f"Sleep would save too little to be worth a change: {saved_w:.0f} W."
         worst = int(left.argmin())

@@ -23,6 +23,8 @@ USABLE_SINR = from_db(-6.0)
 _SHARE_MARGIN, _MBPS_MARGIN = 1.02, 1.07
 # In units of the most that one carrier's sleep saves. Spare speed makes room for later moves and for growth.
 _SHORTFALL, _SLACK = 180.0, 1.8
+_TIE = 3.0  # for each Mb/s of a crowd on a tile that hears two cells alike
+_CROWD_SHARE = 0.05
 
 # A team's tiles are weighed by all its neighbours, so this is worked out once for each map.
 _WANTED_SINR: WeakKeyDictionary[RadioMap, dict[Attachment, Floats]] = WeakKeyDictionary()
@@ -62,6 +64,12 @@ def choices_of(view: TeamView, rules: AssuredRules) -> Choices:
     )
 
 
+def _crowds_mbps(near: Neighbourhood) -> Floats:
+    """[tile] its traffic beyond a small share of its team's. Errors on lesser tiles mostly cancel."""
+    asked_mbps = near.region.ues * (0.0 if near.region.saturated else near.region.demand_mbps)
+    return np.maximum(asked_mbps - _CROWD_SHARE * np.bincount(near.team, asked_mbps)[near.team], 0.0)
+
+
 def stakes_of(policy: Assured, near: Neighbourhood, full_power_mbps: Floats) -> Stakes:
     promise_mbps, min_saving_w = policy.promise_mbps(full_power_mbps), policy.rules.min_saving_w
     aim_mbps = policy.promise_mbps(full_power_mbps * _SHARE_MARGIN / _MBPS_MARGIN) * _MBPS_MARGIN
@@ -72,6 +80,7 @@ def stakes_of(policy: Assured, near: Neighbourhood, full_power_mbps: Floats) -> 
         promise_mbps=promise_mbps,
         aim_mbps=np.minimum(aim_mbps, full_power_mbps),
         wanted_sinr=np.concatenate([wanted_sinr(part, policy.attachment) for part in near.parts]),
+        tie_w=_TIE * unit_w * _crowds_mbps(near),
         wake_w=(awake_w - asleep_w)[near.cells],
         slope_w=np.ascontiguousarray(slope_w[near.cells]),
         shortfall_w=_SHORTFALL * unit_w,

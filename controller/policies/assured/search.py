@@ -12,6 +12,7 @@ from controller.model.arrays import Floats, Ints
 
 # In watts, so that coverage comes before speed, and speed before any saving.
 _UNCOVERED_W, _THIN_W, _BREACH_W = 1e12, 1e10, 1e8
+_CLEAR_RIVALRY = 10**-0.15  # a cell that leads by 1.5 dB keeps its tile, whatever the error in learnt gains
 _NOISE = 3e-3  # a change in speed that may be only the tolerances of the solution
 
 
@@ -22,6 +23,7 @@ class Stakes(NamedTuple):
     promise_mbps: Floats  # [team]
     aim_mbps: Floats  # [team] a little above
     wanted_sinr: Floats  # [tile]
+    tie_w: Floats  # [tile] the cost of its hearing two cells alike
     wake_w: Floats  # [cell, carrier]
     slope_w: Floats  # [cell, carrier] at level 1 and full activity
     shortfall_w: float  # the cost of a team with none of the speed that it aims at
@@ -36,6 +38,15 @@ def coverage_w(wanted_sinr: Floats, min_sinr: float, best_sinr: Floats, tiles: I
         if best_sinr[tile] < wanted_sinr[tile]:
             cost_w += _THIN_W + _UNCOVERED_W * (best_sinr[tile] <= min_sinr)
     return cost_w
+
+
+@kernel
+def ties_w(stakes: Stakes, state: State, tiles: Ints) -> float:
+    """No gain is known exactly, so a tile that hears two cells alike may take its UEs to the wrong one."""
+    cost_w = 0.0
+    for tile in tiles:
+        cost_w += stakes.tie_w[tile] * max(state.rivalry[tile] - _CLEAR_RIVALRY, 0.0)
+    return cost_w / (1 - _CLEAR_RIVALRY)
 
 
 @kernel
@@ -99,6 +110,7 @@ def try_moves(
         lost_w = coverage_w(stakes.wanted_sinr, region.min_sinr, state.best_sinr, tiles[:found])
         lost_w -= coverage_w(stakes.wanted_sinr, region.min_sinr, base.best_sinr, tiles[:found])
         gains_w[move] = -lost_w
+        fixed_w += ties_w(stakes, base, tiles[:found]) - ties_w(stakes, state, tiles[:found])
         for done in range(passes if lost_w <= 0 else 0):
             share(region, state)
             after_mbps = team_speeds(stakes.team, teams, state.active, state.speed_mbps)
