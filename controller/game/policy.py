@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _Rules = TypeVar("_Rules", bound=GameRules)
 
+SMALL_NETWORK_TEAMS = 100  # up to this many, a leader can follow every team that it hears
+
 
 class Terms(NamedTuple):
     """What a team weighs, in its policy's own unit."""

@@ -53,7 +53,7 @@ class ControlLoop:
     ) -> None:
         self.team, self.tiles = team, tiles
         self.knowledge = knowledge = knowledge or Knowledge(
-            team.network, team.id, tiles, team.policy.faint_share(team.network)
+            team.network, team.id, tiles, team.policy.faint_share(team.network), team.policy.promises
         )
         self.on_air = on_air = OnAir(team)
         self.stations = stations = Stations(team, lease)
@@ -233,7 +233,11 @@ class ControlLoop:
     def _keep_promise(self, between_games: bool) -> None:
         traffic, on_air = self.model.traffic, self.on_air.levels()
         nearby = [radio for _, radio in self.neighbours.digests.values()]
-        measured = self.model.meter.read(self.knowledge.snapshot(), nearby, on_air, self.stations.revision)
+        self.model.meter.count_saving()
+        # While a game is played nothing can act on a reading, and the game needs the processor.
+        measured = not self.games.playing and self.model.meter.read(
+            self.knowledge.snapshot(), nearby, on_air, self.stations.revision
+        )
         traffic.look_ahead()
         if not between_games or not self.model.played_from:
             return

@@ -28,6 +28,7 @@ class RadioMap:
     gain: Floats  # [carrier, tile, slot] linear, antennas and losses included
     demand_mbps: Floats | None = None  # [tile] what each UE would take; None is saturated traffic
     growth: Floats | None = None  # [tile] a leader's plan must also carry this many times the UEs
+    faint_w: Floats | None = None  # [carrier, tile] from the cells that have no slot, together at full power
 
     def with_demand(self, demand_mbps: float | None) -> "RadioMap":
         """The same demand on every tile. None or infinity is saturated traffic."""
@@ -49,6 +50,11 @@ class RadioMap:
         sent_w: Floats = np.stack([power_w[c][heard] for c, heard in enumerate(self.heard)])
         return sent_w * self.gain
 
+    def background_w(self, activity: float = 1.0) -> Floats:
+        """[carrier, tile] the noise, and the faint cells at full power and this activity."""
+        faint_w = np.zeros(self.heard.shape[:2]) if self.faint_w is None else self.faint_w
+        return self.network.noise_w[:, None] + activity * faint_w
+
     def snr(self) -> Floats:
         """[carrier, tile, slot] what each slot receives at level 1, over the noise."""
         carriers = np.arange(len(self.heard))[:, None, None]
@@ -66,6 +72,7 @@ class RadioMap:
             gain=self.gain.take(tiles, axis=1),
             demand_mbps=None if self.demand_mbps is None else self.demand_mbps[tiles],
             growth=None if self.growth is None else self.growth[tiles],
+            faint_w=None if self.faint_w is None else self.faint_w[:, tiles],
         )
 
     def tile_teams(self) -> Ints:
@@ -106,7 +113,13 @@ def join(parts: Sequence[RadioMap]) -> RadioMap:
         heard,
         gain,
         joined_demand(parts),
+        faint_w=joined_faint_w(parts),
     )
+
+
+def joined_faint_w(parts: Sequence[RadioMap]) -> Floats:
+    each_w = [np.zeros(part.heard.shape[:2]) if part.faint_w is None else part.faint_w for part in parts]
+    return np.concatenate(each_w, axis=1)
 
 
 def joined_demand(parts: Sequence[RadioMap]) -> Floats | None:

@@ -49,7 +49,7 @@ def serve(radio_map: RadioMap, levels: Floats, attachment: Attachment) -> Servic
     attached = pull.max(axis=2) > 0
     server = np.where(attached, np.take_along_axis(radio_map.heard, slot, axis=2)[..., 0], -1)
     signal_w = np.take_along_axis(received_w, slot, axis=2)[..., 0] * attached
-    sinr = signal_w / (network.noise_w[:, None] + received_w.sum(axis=2) - signal_w)
+    sinr = signal_w / (radio_map.background_w() + received_w.sum(axis=2) - signal_w)
     throughput_mbps = np.zeros(len(radio_map.ues))
     bandwidth_mhz = np.take_along_axis(network.bandwidth_mhz.T, server, axis=1)
     for c, rate_mbps in enumerate(bits_per_hz(sinr, network.rate) * USABLE_BANDWIDTH * bandwidth_mhz):

@@ -22,6 +22,7 @@ from controller.model.radio_map import RadioMap
 from controller.model.service import USABLE_BANDWIDTH, Service, bits_per_hz, serve
 
 IDLE_ACTIVITY = 0.1  # reference signals and control never stop
+FAINT_ACTIVITY = 0.3  # level times activity, of the cells that a leader does not follow
 _TOLERANCE = 1e-5
 _MOST_PASSES = 500
 _SHARINGS_A_PASS = 6  # sharing out is cheap beside adding up interference, and slower to settle
@@ -59,8 +60,8 @@ def carry(
     # These are [kind of subframe, carrier, tile], and the first two go on to slots.
     received_w = np.array([radio_map.received_w(each) for _, each in subframes])
     others_w = received_w * (radio_map.heard != attached.server[..., None])
-    signal_w, noise_w = (received_w - others_w).sum(axis=3), network.noise_w[:, None]
-    reaches = signal_w / (noise_w + others_w.sum(axis=3)) > network.rate.min_sinr
+    signal_w, noise_w = (received_w - others_w).sum(axis=3), radio_map.background_w(FAINT_ACTIVITY)
+    reaches = signal_w / (radio_map.background_w() + others_w.sum(axis=3)) > network.rate.min_sinr
     shares = np.array([share for share, _ in subframes])[:, None, None]
     usable_mhz = USABLE_BANDWIDTH * network.bandwidth_mhz.take(server) * reaches * shares
     reached = reaches.any(axis=0)

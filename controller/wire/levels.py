@@ -1,5 +1,6 @@
 """Levels and gains between their named form on the wire and arrays. Unlike its siblings, this needs numpy."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from hashlib import blake2s
@@ -71,24 +72,37 @@ def digest_of(radio: RadioMap) -> Digest:
         *(a.tolist() for a in (*links[:2], radio.heard[links])), values_db, strict=True
     ):
         gains_db[tile][carriers[c].id][cells[cell].id] = value_db
+    faints: list[dict[str, float] | None] = [None] * len(gains_db)
+    if radio.faint_w is not None:
+        faints = [
+            {carrier.id: round(10 * math.log10(w), 1) for carrier, w in zip(carriers, row, strict=True) if w}
+            for row in radio.faint_w.T.tolist()
+        ]
     demands, growths = (
         [None] * len(gains_db) if x is None else x.tolist() for x in (radio.demand_mbps, radio.growth)
     )
     tiles = tuple(
         TileDigest(
-            id=tile, cell_id=cells[cell].id, ues=ues, demand_mbps=demand, growth=growth, gains_db=gains
+            id=tile,
+            cell_id=cells[cell].id,
+            ues=ues,
+            demand_mbps=demand,
+            growth=growth,
+            gains_db=gains,
+            faint_dbw=faint,
         )
-        for tile, cell, ues, demand, growth, gains in zip(
+        for tile, cell, ues, demand, growth, gains, faint in zip(
             radio.tile_ids,
             radio.planned.tolist(),
             radio.ues.tolist(),
             demands,
             growths,
             gains_db,
+            faints,
             strict=True,
         )
     )
-    arrays = radio.planned, radio.ues, radio.heard, radio.gain, radio.demand_mbps, radio.growth
+    arrays = radio.planned, radio.ues, radio.heard, radio.gain, radio.demand_mbps, radio.growth, radio.faint_w
     content = b"".join(array.tobytes() for array in arrays if array is not None)
     return Digest(name=blake2s(content, digest_size=8).hexdigest(), tiles=tiles)
 
@@ -121,6 +135,12 @@ def _unpack(network: Network, digest: Digest) -> RadioMap:
         from_db(np.array([value_db for _, _, gains in lists for value_db in gains.values()])),
     )
     demands, growths = [tile.demand_mbps for tile in digest.tiles], [tile.growth for tile in digest.tiles]
+    faint_w = np.zeros(heard.shape[:2])
+    for i, tile in enumerate(digest.tiles):
+        if tile.faint_dbw:
+            faint_w[places(network.carrier_index, tile.faint_dbw, "carrier"), i] = from_db(
+                np.array([*tile.faint_dbw.values()])
+            )
     return RadioMap(
         network,
         tuple(tile.id for tile in digest.tiles),
@@ -130,4 +150,5 @@ def _unpack(network: Network, digest: Digest) -> RadioMap:
         heard,
         gain,
         *(np.array(values) if values and all(values) else None for values in (demands, growths)),
+        faint_w=faint_w if faint_w.any() else None,
     )

@@ -97,6 +97,9 @@ class TileDigest(Record):
     gains_db: dict[str, dict[str, Annotated[float, Field(ge=-250, le=50)]]] = Field(
         description="By carrier id, then cell id"
     )
+    faint_dbw: dict[str, Annotated[float, Field(ge=-300, le=100)]] | None = Field(
+        None, description="By carrier id: all that it receives at full power from cells left out of gains_db"
+    )
 
 
 class Digest(Shared):

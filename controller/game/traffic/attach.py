@@ -8,6 +8,7 @@ from controller.game.kernel import kernel
 from controller.game.traffic.loads import Region, State, settle
 from controller.model.arrays import Floats, Ints
 from controller.model.service import TIE
+from controller.model.traffic import FAINT_ACTIVITY
 
 
 class Scene(NamedTuple):
@@ -43,7 +44,9 @@ def _survey(region: Region, levels: Floats, scene: Scene) -> None:
                 else:
                     background[tile, c] += level * snr
                     pull = level * snr * bias
-                    if pull > next_pull[tile, at] * (1 - TIE) and (planned[tile] < 0 or planned[tile] == cell):
+                    if pull > next_pull[tile, at] * (1 - TIE) and (
+                        planned[tile] < 0 or planned[tile] == cell
+                    ):
                         other, other_pull = rival[tile, at], rival_pull[tile, at]
                         if other != cell:
                             next_pull[tile, at] = min(pull, other_pull)
@@ -96,7 +99,7 @@ def solve(region: Region, levels: Floats, own: int, active: Floats) -> tuple[Sce
     tiles, carriers = shape = len(active), levels.shape[1]
     rival_snr, rival_pull, next_pull = np.zeros((3, *shape))
     rival, own_snr = np.zeros(shape, np.int64), np.zeros((*shape, own))
-    scene = Scene(np.ones(shape), rival, rival_snr, rival_pull, next_pull, own_snr)
+    scene = Scene(np.ascontiguousarray(1 + region.faint.T), rival, rival_snr, rival_pull, next_pull, own_snr)
     _survey(region, levels, scene)
     link, rated, rate_mbps = np.zeros((3, carriers, tiles), np.float32)
     state = State(
@@ -105,7 +108,7 @@ def solve(region: Region, levels: Floats, own: int, active: Floats) -> tuple[Sce
         sent=np.zeros(levels.shape),
         server=np.zeros(link.shape, np.uint16),
         link=link,
-        interference=np.ones(link.shape),
+        interference=1 + region.faint * (1.0 if region.saturated else FAINT_ACTIVITY),
         rated=rated,
         rate_mbps=rate_mbps,
         best_sinr=np.zeros(tiles),

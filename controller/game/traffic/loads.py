@@ -30,6 +30,7 @@ class Region(NamedTuple):
     first: Ints
     listener: NDArray[np.uint32]  # [link] a tile
     snr: NDArray[np.float32]  # [link] at level 1
+    faint: Floats  # [carrier, tile] the SNR of the cells that have no links, together at full power
     usable_mhz: Floats  # [cell, carrier]
     bias: Floats  # [cell, carrier] turns SNR into the watts by which UEs choose a cell
     planned: Ints  # [tile] the only cell that may serve it, or -1 for any

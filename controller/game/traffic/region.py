@@ -10,7 +10,7 @@ from controller.game.kernel import kernel
 from controller.game.traffic.loads import Region
 from controller.model.arrays import Ints, from_db
 from controller.model.inventory import Attachment
-from controller.model.radio_map import RadioMap, joined_demand
+from controller.model.radio_map import RadioMap, joined_demand, joined_faint_w
 from controller.model.service import USABLE_BANDWIDTH
 
 # For each link: its place in a flattened [cell, carrier], its tile, and its SNR at level 1.
@@ -59,6 +59,7 @@ def region_of(parts: Sequence[RadioMap], own: Ints, attachment: Attachment) -> R
         first=np.ascontiguousarray(np.column_stack([ends[:, 0] - count[:, 0], ends])[cells]),
         listener=listener,
         snr=snr,
+        faint=joined_faint_w(parts) / network.noise_w[:, None],
         usable_mhz=USABLE_BANDWIDTH * network.bandwidth_mhz[cells],
         bias=bias[:, None] * network.noise_w,
         planned=np.where((planned >= 0) & (attachment.rule == "planned"), place[planned], -1),

@@ -1,6 +1,6 @@
 """What a leader has learnt of its own tiles from reports: gains, UE counts and measured service."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
 
@@ -43,7 +43,11 @@ class Snapshot:
 
 
 class Knowledge:
-    def __init__(self, network: Network, team: str, tiles: Tiles, faint_share: float) -> None:
+    def __init__(
+        self, network: Network, team: str, tiles: Tiles, faint_share: float, sums_faint: bool = False
+    ) -> None:
+        """Teams below `faint_share` are left out. If it `sums_faint`, their interference still counts."""
+        self._sums_faint = sums_faint
         self._network, self._own, self._faint = network, network.teams[team], faint_share
         self._cell_index = {network.cells[cell].id: i for i, cell in enumerate(self._own.tolist())}
         self._tile_index = {tile.id: i for i, tile in enumerate(tiles.tiles)}
@@ -174,6 +178,13 @@ class Knowledge:
                 (len(network.carriers), len(tiles)), carrier[kept], place[tile[kept]], cell[kept], gain[kept]
             ),
         )
+        if self._sums_faint and len(kept) < len(row):
+            faint_w = np.bincount(np.delete(row, kept), np.delete(received_w, kept), len(strongest_w))
+            faint_w = faint_w.reshape(len(network.carriers), -1)[:, tiles]
+            faint_dbw = (
+                10 * np.log10(faint_w, out=np.full(faint_w.shape, -np.inf), where=faint_w > 0)
+            ).round(1)
+            radio = replace(radio, faint_w=from_db(faint_dbw))
         keys, weight = row * len(network.cells) + cell, ues[tile] * received_w / total_w[row]
         return Snapshot(radio, tiles, ues, self._caution_db, keys[kept], gains_db[kept], weight[kept])
 

@@ -35,12 +35,12 @@ class SpeedMeter:
         self._cell_mbps: dict[tuple[str, int], Floats] = {}  # modelled, by the revision of the team's levels
         self._slowness = np.ones(len(team.own))  # [own cell] modelled over measured speed
         self._bias = 1.0  # measured over modelled speed, whatever the plan
-        self._read_s: float | None = None
+        self._counted_s = team.mail.now_s
 
     def read(
         self, snapshot: Snapshot, nearby: Sequence[RadioMap], on_air: Floats, revision: tuple[str, int]
     ) -> bool:
-        """Once a report period. True if it took in new counters of speed."""
+        """True if it took in new counters of speed."""
         demand = self._traffic.demand
         if demand.per_ue_mbps is None or not len(snapshot.tiles):
             return False
@@ -64,23 +64,25 @@ class SpeedMeter:
         speed_mbps = self.modelled_mbps * state.active[own].sum() / (state.active[own] @ slowness or 1.0)
         full_mbps = near.speeds_mbps(full)[:1] * self._bias
         promise_mbps = self._team.policy.promise_mbps(full_mbps)
-        consumed_w, full_w = self._consumed_w(state), self._consumed_w(full)
-        now_s, longest_s = self._team.mail.now_s, 2 * self._team.inventory.report_period_s
-        self._traffic.saved_kwh += (
-            (full_w - consumed_w) * min(now_s - (self._read_s or now_s), longest_s) / 3.6e6
-        )
-        self._read_s = now_s
         self.reading = Speed(
             user_mbps=speed_mbps,
             promise_mbps=0.0 if promise_mbps is None else promise_mbps[0],
             full_power_mbps=full_mbps[0],
             measured=measured or bool(self.reading and self.reading.measured),
             demand_mbps=demand.per_ue_mbps,
-            consumed_w=consumed_w,
-            full_power_consumed_w=full_w,
+            consumed_w=self._consumed_w(state),
+            full_power_consumed_w=self._consumed_w(full),
             saved_kwh=self._traffic.saved_kwh,
         )
         return measured
+
+    def count_saving(self) -> None:
+        """Once a report period, at the watts of the last reading."""
+        now_s, longest_s = self._team.mail.now_s, 2 * self._team.inventory.report_period_s
+        if last := self.reading:
+            span_s = min(now_s - self._counted_s, longest_s)
+            self._traffic.saved_kwh += (last.full_power_consumed_w - last.consumed_w) * span_s / 3.6e6
+        self._counted_s = now_s
 
     def accept_error(self, share: float) -> None:
         """Take this share of the model's present error to be one that full power would have too."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field, field_serializer, field_validator
 
-from controller.game.policy import Policy, Terms
+from controller.game.policy import SMALL_NETWORK_TEAMS, Policy, Terms
 from controller.game.rules import GameRules
 from controller.model.inventory import DEFAULT_DEMAND_MBPS, ONE_CELL
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from controller.game.traffic.neighbourhood import Neighbourhood
     from controller.game.view import TeamView
     from controller.model.arrays import Floats
+    from controller.model.network import Network
     from controller.model.radio_map import RadioMap
     from controller.policies.assured.explain import Explanation
 
@@ -46,6 +47,10 @@ class Assured(Policy[AssuredRules]):
     promises = True
     shares_tiles = True
     graceful = True
+
+    def faint_share(self, network: Network) -> float:
+        """Summing faint teams misjudges a little, so it is done only where leaders could not keep up."""
+        return 0.0 if len(network.teams) <= SMALL_NETWORK_TEAMS else 0.2
 
     def promise_mbps(self, full_power_mbps: Floats) -> Floats:
         return (self.rules.keep * full_power_mbps).clip(max=self.rules.enough_mbps or float("inf"))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from controller.game.policy import Policy, Terms
+from controller.game.policy import SMALL_NETWORK_TEAMS, Policy, Terms
 from controller.game.rules import GameRules
 from controller.model.inventory import STRONGEST
 
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from controller.model.arrays import Floats
     from controller.model.network import Network
     from controller.model.radio_map import RadioMap
-
-_SMALL_NETWORK_TEAMS = 100
 
 
 class CooperativeRules(GameRules):
@@ -36,7 +34,7 @@ class Cooperative(Policy[CooperativeRules]):
 
     def faint_share(self, network: Network) -> float:
         """Ignoring teams misjudges some small moves, so it is done only where leaders could not keep up."""
-        return 0.0 if len(network.teams) <= _SMALL_NETWORK_TEAMS else 0.07
+        return 0.0 if len(network.teams) <= SMALL_NETWORK_TEAMS else 0.07
 
     def opening(self, view: TeamView) -> Floats:
         from controller.policies.cooperative.objective import lowest_covering_levels
