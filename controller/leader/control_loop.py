@@ -52,9 +52,7 @@ class ControlLoop:
         self, team: Team, tiles: Tiles, lease: LeaseClient, knowledge: Knowledge | None = None
     ) -> None:
         self.team, self.tiles = team, tiles
-        self.knowledge = knowledge = knowledge or Knowledge(
-            team.network, team.id, tiles, team.policy.faint_share(team.network), team.policy.promises
-        )
+        self.knowledge = knowledge = knowledge or Knowledge(team.network, team.id, tiles, team.policy)
         self.on_air = on_air = OnAir(team)
         self.stations = stations = Stations(team, lease)
         self.controls = controls = Controls(team)

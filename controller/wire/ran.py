@@ -93,6 +93,9 @@ class Report(Message):
     ues: dict[str, Annotated[int, Field(ge=0, le=MAX_TILE_UES)]] = Field(
         description="UEs with service, by tile id; an absent tile has none"
     )
+    served_by: dict[str, str] | None = Field(
+        None, description="By tile id, the cell that serves most of its UEs, where that is not `cell_id`"
+    )
     samples: list[Sample] = Field(max_length=MAX_SAMPLES)
     counters: dict[str, Counters] | None = Field(None, max_length=MAX_CARRIERS, description="By carrier id")
     counted_s: float | None = Field(

@@ -26,6 +26,7 @@ class Measurements:
     cqi: Ints  # [carrier, ue]
     cell: Ints  # [carrier, ue, place] the serving cell first
     rsrp: Ints  # [carrier, ue, place] in the report's steps; 0 is not reported
+    server: Ints | None = None  # [tile] if each has only one
 
     def samples(self, ues: Ints) -> Iterator[Sample]:
         network, tile_ids = (
@@ -39,12 +40,23 @@ class Measurements:
                 if rsrp := {cells[cell].id: step for cell, step in zip(heard, steps, strict=True) if step}:
                     yield {"tile_id": tile_id, "carrier_id": carrier.id, "cqi": cqi, "rsrp": rsrp}
 
+    def served_elsewhere(self, cell: int, tiles: list[int]) -> dict[str, str] | None:
+        if self.server is None:
+            return None
+        cells, servers = self.radio.network.cells, zip(tiles, self.server[tiles].tolist(), strict=True)
+        return {self.radio.tile_ids[tile]: cells[server].id for tile, server in servers if server != cell}
+
     def cells_in(self, ues: Ints) -> Ints:
         return np.unique(self.cell[:, ues][self.rsrp[:, ues] > 0])
 
 
 def measure(
-    radio: RadioMap, levels: Floats, service: Service, config: Reports, rng: np.random.Generator
+    radio: RadioMap,
+    levels: Floats,
+    service: Service,
+    config: Reports,
+    rng: np.random.Generator,
+    one_cell: bool,
 ) -> Measurements:
     """A share of each tile's UEs reports, and always at least one."""
     counted = (radio.ues * (service.sinr > radio.network.rate.min_sinr).any(axis=0)).astype(np.int64)
@@ -59,6 +71,7 @@ def measure(
     steps = np.clip(np.floor(np.take_along_axis(rsrp_dbm, best, axis=2) + RSRP_OFFSET_DB), 0, RSRP_MAX)
     steps[..., MAX_HEARD - 1 :] *= server >= 0  # with no serving cell there are only the neighbours
     cqi = np.searchsorted(_CQI_SINR, service.sinr[:, tile], side="right")
+    only = service.server.max(axis=0) if one_cell else None
     return Measurements(
-        radio, counted, tile, cqi, np.take_along_axis(heard, best, axis=2), steps.astype(np.int64)
+        radio, counted, tile, cqi, np.take_along_axis(heard, best, axis=2), steps.astype(np.int64), only
     )

@@ -211,7 +211,14 @@ class Ran:
             service = self._carry("on air", whole, self._as_heard(), self._serve(whole))
             self._counters = count(whole, service, reports.period_s, reports.counter_noise, self._rng)
         radio = replace(radio, ues=self._ues[tiles])
-        found = measure(radio, self._as_heard(), self._serve(radio), reports, self._rng)
+        found = measure(
+            radio,
+            self._as_heard(),
+            self._serve(radio),
+            reports,
+            self._rng,
+            self.attachment.rule == "one-cell",
+        )
         self._publish(cells, found, self.stations.levels, self._counters)
 
     def _publish(
@@ -238,6 +245,7 @@ class Ran:
                 revision=self.endpoint.revision(team),
                 levels=name_levels(network, heard, levels[heard]),
                 ues={radio.tile_ids[tile]: int(found.counted[tile]) for tile in occupied},
+                served_by=found.served_elsewhere(cell, occupied),
                 samples=list(found.samples(ues)),
                 counters=counters[cell] if counters else None,
                 counted_s=counted_s if counters else None,

@@ -6,10 +6,13 @@ from itertools import chain
 
 import numpy as np
 
+from controller.game.policy import AnyPolicy
 from controller.leader.learning import gains
+from controller.leader.learning.serving import Serving
 from controller.model.arrays import Bools, Floats, Ints, from_db
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap, pack_links
+from controller.model.service import serve
 from controller.wire.codec import BadMessage
 from controller.wire.levels import places
 from controller.wire.peers import Digest
@@ -43,12 +46,8 @@ class Snapshot:
 
 
 class Knowledge:
-    def __init__(
-        self, network: Network, team: str, tiles: Tiles, faint_share: float, sums_faint: bool = False
-    ) -> None:
-        """Teams below `faint_share` are left out. If it `sums_faint`, their interference still counts."""
-        self._sums_faint = sums_faint
-        self._network, self._own, self._faint = network, network.teams[team], faint_share
+    def __init__(self, network: Network, team: str, tiles: Tiles, policy: AnyPolicy) -> None:
+        self._network, self._own, self._policy = network, network.teams[team], policy
         self._cell_index = {network.cells[cell].id: i for i, cell in enumerate(self._own.tolist())}
         self._tile_index = {tile.id: i for i, tile in enumerate(tiles.tiles)}
         if len(self._tile_index) < len(tiles.tiles):
@@ -57,6 +56,9 @@ class Knowledge:
         self._tile_xy_m = np.array([(tile.x_m, tile.y_m) for tile in tiles.tiles]).reshape(-1, 2)
         self.planned = places(self._cell_index, (tile.cell_id for tile in tiles.tiles), "planned cell")
         self._links = gains.Links.empty(len(network.carriers), len(tiles.tiles))
+        self._serving: Serving | None = None
+        if policy.promises and policy.attachment.rule == "one-cell":
+            self._serving = Serving(network, self._links, policy.attachment.micro_bias_db)
         self._counts = np.zeros((len(tiles.tiles), _COUNT_WINDOW))
         self._caution_db = np.zeros(len(tiles.tiles))
         self._last: dict[int, tuple[str, int]] = {}
@@ -88,6 +90,8 @@ class Knowledge:
         carriers = places(network.carrier_index, (sample["carrier_id"] for sample in samples), "carrier")
         lists = [sample["rsrp"] for sample in samples]
         heard = places(network.cell_index, chain.from_iterable(lists), "cell")
+        served_by = report.served_by or {}
+        servers = places(network.cell_index, (served_by.get(z, report.cell_id) for z in report.ues), "cell")
         levels = on_air.copy()
         levels[heard] = 0.0
         named = report.levels.values()
@@ -102,6 +106,8 @@ class Knowledge:
             self._links, gains.Readings(carriers, tiles, sizes, heard, steps), levels * _element_mw(network)
         )
         mine = self.planned == cell
+        if self._serving and report.served_by is not None:
+            self._serving.see(counted, servers, levels)
         self.counted[mine] = 0.0
         self.counted[counted] = list(report.ues.values())
         self.best_cqi[mine] = -1
@@ -145,14 +151,25 @@ class Knowledge:
             self._snapshot = self._take_snapshot()
         return self._snapshot
 
+    def belies(self, then: Snapshot, on_air: Floats) -> bool:
+        """Whether what is known now puts more tiles on the cells that serve them than `then` does."""
+        if not (serving := self._serving):
+            return False
+
+        def misplaced(snapshot: Snapshot) -> int:
+            seen = np.where(self.counted > 0, serving.cells, -1)[snapshot.tiles]
+            modelled = serve(snapshot.radio, on_air, self._policy.attachment).server.max(axis=0)
+            return int(((seen >= 0) & (seen != modelled)).sum())
+
+        return (wrong := misplaced(then)) > 0 and wrong > misplaced(self.snapshot())
+
     def _take_snapshot(self) -> Snapshot:
         network, links = self._network, self._links
         trusted = links.support >= gains.TRUSTED_AFTER
         carrier, tile, _ = np.nonzero(trusted)
-        cell, gains_db = (
-            links.cell[trusted].astype(np.int64),
-            links.gain_db[trusted].astype(np.float64).round(1),
-        )
+        cell = links.cell[trusted].astype(np.int64)
+        gains_db = self._serving.gains_db() if self._serving else links.gain_db
+        gains_db = gains_db[trusted].astype(np.float64).round(1)
         row = carrier * len(self.planned) + tile
         gain = from_db((gains_db - self._caution_db[tile] * (cell == self._own[self.planned[tile]])).round(1))
         received_w = gain * network.wideband_power_w[cell, carrier]
@@ -160,9 +177,11 @@ class Knowledge:
         np.maximum.at(strongest_w, row, received_w)
         matters = np.zeros(len(network.teams), dtype=bool)
         matters[network.team_of_cell[self._own[0]]] = True
-        matters[network.team_of_cell[cell[received_w >= self._faint * (total_w[row] - strongest_w[row])]]] = (
-            True
-        )
+        matters[
+            network.team_of_cell[
+                cell[received_w >= self._policy.faint_share(network) * (total_w[row] - strongest_w[row])]
+            ]
+        ] = True
         kept = np.flatnonzero(matters[network.team_of_cell[cell]])
 
         is_heard = trusted.any(axis=(0, 2))
@@ -178,7 +197,7 @@ class Knowledge:
                 (len(network.carriers), len(tiles)), carrier[kept], place[tile[kept]], cell[kept], gain[kept]
             ),
         )
-        if self._sums_faint and len(kept) < len(row):
+        if self._policy.promises and len(kept) < len(row):
             faint_w = np.bincount(np.delete(row, kept), np.delete(received_w, kept), len(strongest_w))
             faint_w = faint_w.reshape(len(network.carriers), -1)[:, tiles]
             faint_dbw = (

@@ -32,7 +32,7 @@ class TeamModel:
         self.vanishing, self.wear = Vanishing(team, knowledge), Wear(team)
         self._team, self._knowledge, self._stations, self._controls = team, knowledge, stations, controls
         self.traffic = Traffic(team, knowledge)
-        self.meter = SpeedMeter(team, self.traffic)
+        self.meter = SpeedMeter(team, knowledge, self.traffic)
         self.played_from: Snapshot | None = None  # in the last game
         self._began_s, self._save_s, self._was_stale = team.mail.now_s, 0.0, False
         self._saved_for: Snapshot | None = None
@@ -68,10 +68,9 @@ class TeamModel:
         gains = digest_of(self._knowledge.snapshot().radio)
         return Saved(gains=gains, wear=self.wear.export(), traffic=self.traffic.export())
 
-    def snapshot_to_play(self, afresh: bool = False) -> Snapshot:
-        """Unless `afresh`, the last game's while little has changed. Its errors may be why a promise broke."""
+    def snapshot_to_play(self, on_air: Floats) -> Snapshot:
         then, now = self.played_from, self._knowledge.snapshot()
-        return then if then and not afresh and is_same(then, now) else now
+        return then if then and is_same(then, now) and not self._knowledge.belies(then, on_air) else now
 
     def radio(self, snapshot: Snapshot) -> RadioMap:
         """A failed cell's tiles go to the strongest team-mate that they hear."""

@@ -11,7 +11,7 @@ import numpy as np
 from controller.game.traffic.loads import State
 from controller.game.traffic.neighbourhood import Neighbourhood
 from controller.leader.learning.demand import Carried
-from controller.leader.learning.knowledge import Snapshot
+from controller.leader.learning.knowledge import Knowledge, Snapshot
 from controller.leader.learning.traffic import Traffic
 from controller.leader.team import Team
 from controller.model.arrays import Floats, Ints
@@ -25,11 +25,12 @@ _MOST_ERROR = 20.0
 
 
 class SpeedMeter:
-    def __init__(self, team: Team, traffic: Traffic) -> None:
-        self._team, self._traffic = team, traffic
+    def __init__(self, team: Team, knowledge: Knowledge, traffic: Traffic) -> None:
+        self._team, self._knowledge, self._traffic = team, knowledge, traffic
         self.reading: Speed | None = None
         self.modelled_mbps = 0.0  # the speed before any correction
         self._near: Neighbourhood | None = None
+        self._snapshot = knowledge.snapshot()  # that `_near` was made from
         self._made_from: Sequence[object] = ()
         self._states: tuple[State | None, State | None] = None, None  # on air, and at full power
         self._cell_mbps: dict[tuple[str, int], Floats] = {}  # modelled, by the revision of the team's levels
@@ -44,9 +45,9 @@ class SpeedMeter:
         demand = self._traffic.demand
         if demand.per_ue_mbps is None or not len(snapshot.tiles):
             return False
-        near = self._neighbourhood(snapshot, nearby)
+        near = self._neighbourhood(snapshot, nearby, on_air)
         for _ in range(8):  # with loads alone to go by, the demand takes a few tries
-            self._set_traffic(near, self._traffic.ues()[self._tiles])
+            self._set_traffic(near, self._traffic.ues()[self._snapshot.tiles])
             state = near.solve(on_air[near.cells], self._states[0])[1]
             carried = self._carried(near, state)
             if abs(demand.learn(carried) - 1) < 0.1:
@@ -99,11 +100,15 @@ class SpeedMeter:
         near = self._near
         return activity(self._loads(near.solve(levels[near.cells], self._states[0])[1])) if near else 1.0
 
-    def _neighbourhood(self, snapshot: Snapshot, nearby: Sequence[RadioMap]) -> Neighbourhood:
-        """Made anew after each game, which is when neighbours tell of their tiles."""
+    def _neighbourhood(self, snapshot: Snapshot, nearby: Sequence[RadioMap], on_air: Floats) -> Neighbourhood:
+        """Made anew after each game, which is when neighbours tell of their tiles, and if UEs belie it."""
         made_from = [self._traffic.planned or snapshot, len(snapshot.tiles), *nearby]
-        if self._near is None or made_from != self._made_from:
-            radio, self._tiles = snapshot.radio.with_demand(self._traffic.demand.per_ue_mbps), snapshot.tiles
+        if (
+            self._near is None
+            or made_from != self._made_from
+            or self._knowledge.belies(self._snapshot, on_air)
+        ):
+            radio, self._snapshot = snapshot.radio.with_demand(self._traffic.demand.per_ue_mbps), snapshot
             self._near = near = Neighbourhood([radio, *nearby], self._team.own, self._team.policy.attachment)
             self._told_ues = near.region.ues.copy()
             self._made_from, self._states = made_from, (None, None)

@@ -202,7 +202,7 @@ class Games:
         heading = None if held or game.dry_run else self._outcome.take_over_from_overrides()
         triggers, requests = ([], {}) if held else calls.take(game)
         self._quiet.begin(game, called_by)
-        snapshot = self._model.snapshot_to_play(afresh="promise" in triggers)
+        snapshot = self._model.snapshot_to_play(self._on_air.levels())
         standing = self._stations.standing if held else None
         urgent = self._outcome.needs_repair or not {"outage", "promise"}.isdisjoint((game.trigger, *triggers))
         view = self._model.view_to_play(snapshot, urgent, for_air=not held and game.dry_run == calls.is_dry())

@@ -5,6 +5,7 @@ import pytest
 
 from controller.leader.learning.drift import traffic_drift
 from controller.leader.learning.knowledge import FLOOR_UES, Knowledge
+from controller.policies.bps import Bps
 from controller.wire.ran import Report, Tile, Tiles
 from tests.sim.world import World
 from tests.tiny import two_teams
@@ -14,7 +15,7 @@ class Feed:
     def __init__(self):
         self.network, self.period = two_teams().network, 0
         self.knowledge = Knowledge(
-            self.network, "a", Tiles(tiles=[Tile(id="z", x_m=0, y_m=0, cell_id="A")]), 0.2
+            self.network, "a", Tiles(tiles=[Tile(id="z", x_m=0, y_m=0, cell_id="A")]), Bps()
         )
 
     def __call__(self, rsrp, level=1.0, ues=20, times=9):
