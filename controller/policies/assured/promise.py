@@ -23,7 +23,8 @@ USABLE_SINR = from_db(-6.0)
 _SHARE_MARGIN, _MBPS_MARGIN = 1.02, 1.07
 # In units of the most that one carrier's sleep saves. Spare speed makes room for later moves and for growth.
 _SHORTFALL, _SLACK = 180.0, 1.8
-_TIE = 3.0  # for each Mb/s of a crowd on a tile that hears two cells alike
+# For each Mb/s of a crowd on a tile that hears two cells alike. A risk must never outweigh a sure shortfall.
+_TIE, _MOST_TIE = 3.0, 9.0
 _CROWD_SHARE = 0.05
 
 # A team's tiles are weighed by all its neighbours, so this is worked out once for each map.
@@ -80,7 +81,7 @@ def stakes_of(policy: Assured, near: Neighbourhood, full_power_mbps: Floats) -> 
         promise_mbps=promise_mbps,
         aim_mbps=np.minimum(aim_mbps, full_power_mbps),
         wanted_sinr=np.concatenate([wanted_sinr(part, policy.attachment) for part in near.parts]),
-        tie_w=_TIE * unit_w * _crowds_mbps(near),
+        tie_w=unit_w * np.minimum(_TIE * _crowds_mbps(near), _MOST_TIE),
         wake_w=(awake_w - asleep_w)[near.cells],
         slope_w=np.ascontiguousarray(slope_w[near.cells]),
         shortfall_w=_SHORTFALL * unit_w,
