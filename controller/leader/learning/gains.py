@@ -2,6 +2,8 @@
 
 A median, and a link's need for three samples that agree, keep a few absurd reports from moving a plan.
 A cell that is off gives no samples, so its links keep their last gain.
+
+The median of so few whole dB errs by about 0.5 dB. While it stays put, a long mean does several times better.
 """
 
 import math
@@ -20,6 +22,7 @@ MAX_LINKS = 24  # to a tile on one carrier
 # A cell missing from a report counts against its link only if it should have made the list by this much.
 _ABSENCE_MARGIN_DB = 6.0
 _AGREEMENT_DB = 8.0
+_MOVED_DB, _MOST_IN_MEAN = 1.5, 100
 
 
 class Links(NamedTuple):
@@ -29,15 +32,16 @@ class Links(NamedTuple):
     samples: NDArray[np.int32]
     support: NDArray[np.int32]  # the most samples that have been near the median at once
     gain_db: NDArray[np.float32]
+    mean_db: NDArray[np.float32]  # of the samples near the median, since that last moved
+    in_mean: NDArray[np.int32]
     window_db: NDArray[np.float32]  # [carrier, tile, slot, WINDOW]
 
     @classmethod
     def empty(cls, carriers: int, tiles: int) -> "Links":
         shape = carriers, tiles, MAX_LINKS
-        cell, samples, support = np.zeros((3, *shape), np.int32)
-        return cls(
-            cell, samples, support, np.zeros(shape, np.float32), np.zeros((*shape, WINDOW), np.float32)
-        )
+        cell, samples, support, in_mean = np.zeros((4, *shape), np.int32)
+        gain_db, mean_db = np.zeros((2, *shape), np.float32)
+        return cls(cell, samples, support, gain_db, mean_db, in_mean, np.zeros((*shape, WINDOW), np.float32))
 
 
 class Readings(NamedTuple):
@@ -81,6 +85,11 @@ def _record(links: Links, c: int, tile: int, slot: int, gain_db: float) -> None:
     for i in range(filled):
         near += abs(window[i] - middle / 2) <= _AGREEMENT_DB
     links.support[c, tile, slot] = max(links.support[c, tile, slot], near) if samples else 1
+    if not samples or abs(links.mean_db[c, tile, slot] - middle / 2) > _MOVED_DB:
+        links.mean_db[c, tile, slot], links.in_mean[c, tile, slot] = middle / 2, (filled + 1) // 2
+    elif abs(gain_db - middle / 2) <= _AGREEMENT_DB:
+        links.in_mean[c, tile, slot] = count = min(links.in_mean[c, tile, slot] + 1, _MOST_IN_MEAN)
+        links.mean_db[c, tile, slot] += (gain_db - links.mean_db[c, tile, slot]) / count
 
 
 @kernel

@@ -168,7 +168,8 @@ class Knowledge:
         trusted = links.support >= gains.TRUSTED_AFTER
         carrier, tile, _ = np.nonzero(trusted)
         cell = links.cell[trusted].astype(np.int64)
-        gains_db = self._serving.gains_db() if self._serving else links.gain_db
+        gains_db = links.mean_db if self._policy.promises else links.gain_db
+        gains_db = self._serving.fitted(gains_db) if self._serving else gains_db
         gains_db = gains_db[trusted].astype(np.float64).round(1)
         row = carrier * len(self.planned) + tile
         gain = from_db((gains_db - self._caution_db[tile] * (cell == self._own[self.planned[tile]])).round(1))

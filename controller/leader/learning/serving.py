@@ -39,15 +39,15 @@ class Serving:
         sent_w = level * network.wideband_power_w[at] * np.where(network.is_macro[heard], 1, self._micro_bias)
         sent_db = 10 * np.log10(sent_w + from_db(_SILENT_DB))
         mean = level.sum(axis=(0, 2)) / np.maximum(known.sum(axis=(0, 2)), 1)
-        short_db = _short_db(links.gain_db[:, tiles] + sent_db, heard == cells[:, None])
+        short_db = _short_db(links.mean_db[:, tiles] + sent_db, heard == cells[:, None])
         for sighting, kept in (_LOUDEST, mean >= self._loudest[tiles]), (_LAST_CLOSE, short_db > -_DOUBT_DB):
             self._winners[sighting, tiles[kept]] = cells[kept]
             self._sent_db[sighting][:, tiles[kept]] = sent_db[:, kept]
         self.cells[tiles], self._loudest[tiles] = cells, np.maximum(mean, self._loudest[tiles])
 
-    def gains_db(self) -> _Decibels:
+    def fitted(self, gains_db: _Decibels) -> _Decibels:
         """[carrier, tile, slot] Mending one sighting can upset the other, so one is mended twice."""
-        gains_db = self._links.gain_db.copy()
+        gains_db = gains_db.copy()
         for sighting in (_LAST_CLOSE, _LOUDEST, _LAST_CLOSE):
             won = self._links.cell == self._winners[sighting, :, None]
             short_db = _short_db(gains_db + self._sent_db[sighting], won)
