@@ -248,6 +248,9 @@ class ControlLoop:
             if self.promise.urgent:
                 self.triggers.add("promise")
         self.triggers.watch("promise", self.promise.broken)
+        # A neighbour cannot see a crowd on this team's tiles until a game tells it.
+        if traffic.has_drifted() and self.model.meter.slows_neighbours() and not self.controls.restraint():
+            self.triggers.add("promise")
 
     def _advance(self) -> None:
         if self.active:

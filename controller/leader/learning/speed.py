@@ -18,7 +18,7 @@ from controller.model.arrays import Floats, Ints
 from controller.model.energy import consumed_w
 from controller.model.radio_map import RadioMap
 from controller.model.traffic import activity
-from controller.wire.control import Speed
+from controller.wire.control import PROMISE_TOLERANCE, Speed
 
 _REVISIONS_KEPT = 64  # counters can come long after the plan that they were measured under
 _MOST_ERROR = 20.0
@@ -89,6 +89,17 @@ class SpeedMeter:
         """Take this share of the model's present error to be one that full power would have too."""
         if self.reading and self.modelled_mbps:
             self._bias += share * (self.reading.user_mbps / self.modelled_mbps - self._bias)
+
+    def slows_neighbours(self) -> bool:
+        """Whether, by the model, a team with tiles on this team's cells has less than its promise."""
+        near, (state, full) = self._near, self._states
+        if not (near and state and full):
+            return False
+        promise_mbps = self._team.policy.promise_mbps(near.speeds_mbps(full))
+        guests = near.team[(_servers(state) < len(self._slowness)) & (state.active > 0) & (near.team > 0)]
+        return promise_mbps is not None and bool(
+            (near.speeds_mbps(state) < PROMISE_TOLERANCE * promise_mbps)[guests].any()
+        )
 
     def modelled_at(self, levels: Floats) -> float:
         """The team's speed with the whole network at `levels`, before any correction."""
