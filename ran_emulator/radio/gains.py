@@ -20,6 +20,7 @@ from ran_emulator.radio.shadowing import Shadowing
 
 HEARD_CELLS = 20
 _NEAREST_CELLS = 256  # of each tier; far more than are kept, since a distant cell may be in sight
+_LIKELY_CELLS = 64  # of those, in a network built in patches: all that are in sight, and then the nearest
 _BLOCK_TILES = 128
 _FAINTEST = from_db(-25.0)  # at full power, over the noise
 OMNI_MACRO_LOSS_DB = 6.0  # against a sector: the same vertical beam, spread all round
@@ -80,16 +81,18 @@ class _Tier:
     def links(self, xy_m: Floats, indoors: Bools, wrap_m: Floats | None, local: bool) -> tuple[Ints, Floats]:
         """Each tile's nearest cells [tile, near], and their gains in dB [carrier, tile, near]."""
         model = self._model
-        among = self._around(xy_m, wrap_m) if local else np.arange(len(self._cells))
-        offset_m, square_m2 = _offsets(xy_m, self._xy_m[among], wrap_m)
-        nearest = np.sort(np.argpartition(square_m2, self._count - 1, axis=1)[:, : self._count], axis=1)
+        among, reach_m = self._around(xy_m, wrap_m) if local else (np.arange(len(self._cells)), np.inf)
+        offset_m, rank = _offsets(xy_m, self._xy_m[among], wrap_m)
+        sites, draw = np.unique(self._site[among], return_inverse=True)
+        chances, count = self._rng.random((2, len(xy_m), len(sites))), self._count
+        if local:  # a distant cell matters only in sight, which has a chance of 18 m over its distance
+            in_sight = (chances[0][:, draw] ** 2 * rank < 19.0**2) & (rank < reach_m**2)
+            rank, count = rank * ~in_sight, min(count, _LIKELY_CELLS)
+        nearest = np.sort(np.argpartition(rank, count - 1, axis=1)[:, :count], axis=1)
         near, (east_m, north_m) = among[nearest], np.take_along_axis(offset_m, nearest[None], axis=2)
         distance_m = np.maximum(np.hypot(east_m, north_m), model.least_distance_m)
         site, inside = self._site[near], indoors[:, None]
-        sites, draw = np.unique(self._site[among], return_inverse=True)
-        sight, depth = np.take_along_axis(
-            self._rng.random((2, len(xy_m), len(sites))), draw[nearest][None], 2
-        )
+        sight, depth = np.take_along_axis(chances, draw[nearest][None], 2)
         indoor_m = inside * depth * np.minimum(distance_m, 25.0)
         outdoor_m = distance_m - indoor_m
         los = sight < pathloss.los_probability(outdoor_m, model.los_decay_m)
@@ -109,12 +112,12 @@ class _Tier:
             gain_db[c] = common_db - loss_db
         return self._cells[near], gain_db
 
-    def _around(self, xy_m: Floats, wrap_m: Floats | None) -> Ints:
-        """All the cells that can be among the nearest to one of these tiles."""
+    def _around(self, xy_m: Floats, wrap_m: Floats | None) -> tuple[Ints, float]:
+        """All the cells that can be among the nearest to one of these tiles, and about how far those lie."""
         centre_m = xy_m.mean(axis=0, keepdims=True)
         distance_m = np.sqrt(_offsets(centre_m, self._xy_m, wrap_m)[1][0])
         reach_m = np.partition(distance_m, self._count - 1)[self._count - 1]
-        return np.flatnonzero(distance_m <= reach_m + 2 * np.hypot(*(xy_m - centre_m).T).max())
+        return np.flatnonzero(distance_m <= reach_m + 2 * np.hypot(*(xy_m - centre_m).T).max()), reach_m
 
     def _antenna_dbi(self, own: Antennas, east_m: Floats, north_m: Floats, distance_m: Floats) -> Floats:
         omni = np.isnan(own.azimuth_deg)
@@ -152,7 +155,8 @@ def compute_gains(
     ]
     loss_db = rng.normal(propagation.loss_db, propagation.loss_sigma_db, len(tile_xy_m))
     indoors = rng.random(len(tile_xy_m)) < propagation.indoor_share
-    shape = (len(network.carriers), len(tile_xy_m), min(keep, len(network.cells), _NEAREST_CELLS))
+    most = _NEAREST_CELLS if patch_m is None else _LIKELY_CELLS
+    shape = (len(network.carriers), len(tile_xy_m), min(keep, len(network.cells), most))
     heard, gain = np.zeros(shape, dtype=np.int64), np.zeros(shape)
     for block in track("Working out gains", _blocks(tile_xy_m, patch_m)):
         links = (tier.links(tile_xy_m[block], indoors[block], wrap_m, patch_m is not None) for tier in tiers)

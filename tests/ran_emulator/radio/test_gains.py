@@ -121,13 +121,19 @@ def test_with_wrap_around_a_tile_hears_the_nearest_image():
 
 
 @pytest.mark.parametrize("wrap_m", [None, np.array([[20_000.0, 0], [-20_000, 0]])])
-def test_in_patches_a_tile_meets_the_same_nearest_cells(wrap_m):
+def test_in_patches_a_tile_meets_its_nearest_cells_and_the_distant_ones_in_sight(wrap_m):
     rng = np.random.default_rng(1)
     cells = [cell(f"m{i}", *xy_m) for i, xy_m in enumerate(rng.uniform(-10_000, 10_000, (1000, 2)))]
     xy_m = rng.uniform((-10_000, -4000), (-8000, 4000), (300, 2))
-    # Gains this high leave no cell too faint, so every one that is met is kept.
-    loud = {"propagation": Propagation(loss_db=0, macro_gain_dbi=40, macro_height_m=200), "keep": 256}
+    # Gains this high leave no near cell too faint to keep.
+    loud = {"propagation": Propagation(loss_db=0, macro_gain_dbi=40), "keep": 256}
     whole, patched = (map_of(cells, xy_m, wrap_m=wrap_m, patch_m=side_m, **loud) for side_m in (None, 2000))
-    assert whole.gain.all()
-    assert np.array_equal(whole.heard, patched.heard)
-    assert 10 * np.log10(patched.gain / whole.gain).mean() == pytest.approx(0, abs=0.1)
+    east_m = np.abs(xy_m[:, :1] - whole.network.xy_m[:, 0])
+    east_m = east_m if wrap_m is None else np.minimum(east_m, 20_000 - east_m)
+    place = np.hypot(east_m, xy_m[:, 1:] - whole.network.xy_m[:, 1]).argsort(axis=1).argsort(axis=1)
+    whole_place, place = (np.take_along_axis(place, each.heard[0], axis=1) for each in (whole, patched))
+    assert ((place < 50) & (patched.gain[0] > 0)).sum(axis=1).min() == 50
+    # Only a cell in sight is so loud from so far. The two maps draw sight differently.
+    whole_far, far = whole.gain[0][whole_place >= 100], patched.gain[0][place >= 100]
+    loud_gain = np.percentile(whole_far, 99.8)
+    assert (far > loud_gain).sum() == pytest.approx((whole_far > loud_gain).sum(), rel=0.25)
