@@ -29,7 +29,7 @@ from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import Record, check_id
 from controller.progress import track
 
-_CHUNK_ROWS = 512
+_CHUNK_ROWS = 256  # so few that reading a chunk never sets off the garbage collector
 
 _Record = TypeVar("_Record", bound=Record)
 
