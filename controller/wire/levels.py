@@ -72,12 +72,10 @@ def digest_of(radio: RadioMap) -> Digest:
         *(a.tolist() for a in (*links[:2], radio.heard[links])), values_db, strict=True
     ):
         gains_db[tile][carriers[c].id][cells[cell].id] = value_db
-    faints: list[dict[str, float] | None] = [None] * len(gains_db)
-    if radio.faint_w is not None:
-        faints = [
-            {carrier.id: round(10 * math.log10(w), 1) for carrier, w in zip(carriers, row, strict=True) if w}
-            for row in radio.faint_w.T.tolist()
-        ]
+    faints: list[dict[str, float]] = [{} for _ in radio.tile_ids]
+    for (c, tile), faint_w in () if radio.faint_w is None else np.ndenumerate(radio.faint_w):
+        if faint_w:
+            faints[tile][carriers[c].id] = round(10 * math.log10(faint_w), 1)
     demands, growths = (
         [None] * len(gains_db) if x is None else x.tolist() for x in (radio.demand_mbps, radio.growth)
     )
@@ -89,7 +87,7 @@ def digest_of(radio: RadioMap) -> Digest:
             demand_mbps=demand,
             growth=growth,
             gains_db=gains,
-            faint_dbw=faint,
+            faint_dbw=faint or None,
         )
         for tile, cell, ues, demand, growth, gains, faint in zip(
             radio.tile_ids,
@@ -137,10 +135,11 @@ def _unpack(network: Network, digest: Digest) -> RadioMap:
     demands, growths = [tile.demand_mbps for tile in digest.tiles], [tile.growth for tile in digest.tiles]
     faint_w = np.zeros(heard.shape[:2])
     for i, tile in enumerate(digest.tiles):
-        if tile.faint_dbw:
-            faint_w[places(network.carrier_index, tile.faint_dbw, "carrier"), i] = from_db(
-                np.array([*tile.faint_dbw.values()])
-            )
+        if dbw := tile.faint_dbw:
+            faint_w[places(network.carrier_index, dbw, "carrier"), i] = from_db(np.array([*dbw.values()]))
+    demand_mbps, growth = (
+        np.array(values) if values and all(values) else None for values in (demands, growths)
+    )
     return RadioMap(
         network,
         tuple(tile.id for tile in digest.tiles),
@@ -149,6 +148,7 @@ def _unpack(network: Network, digest: Digest) -> RadioMap:
         places(network.cell_index, (tile.cell_id for tile in digest.tiles), "cell"),
         heard,
         gain,
-        *(np.array(values) if values and all(values) else None for values in (demands, growths)),
-        faint_w=faint_w if faint_w.any() else None,
+        demand_mbps,
+        growth,
+        faint_w if faint_w.any() else None,
     )

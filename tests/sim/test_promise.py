@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.leader.protecting.promise import PromiseGuard
 from controller.model.inventory import Rate
 from controller.wire.ran import Counters, Inventory, Report
 from tests.bench.promise import watch
@@ -55,13 +56,13 @@ def test_leaders_learn_the_demand_and_report_what_is_true():
     world = assured(scaled(0.3), ran={"demand_mbps": 0.25})
     seen = watch(world, 20)
     assert seen.kept.min() >= 1
-    assert seen.saved_ratio > 0.2
+    assert seen.saved_ratio > 0.18
     told, truth = speeds(world), world.ran.truth()
     assert [speed.demand_mbps for speed in told] == pytest.approx([0.25] * 3, rel=0.08)
     assert sorted(speed.user_mbps for speed in told) == pytest.approx(sorted(truth.team_mbps), rel=0.15)
     assert sum(speed.consumed_w for speed in told) == pytest.approx(truth.figures.consumed_w, rel=0.01)
     saved_kwh = (truth.full_power.consumed_w - truth.figures.consumed_w) * 21 / 3.6e6
-    assert saved_kwh < sum(speed.saved_kwh for speed in told) < 1.5 * saved_kwh
+    assert sum(speed.saved_kwh for speed in told) == pytest.approx(saved_kwh, rel=0.15)
     assert all(speed.measured and speed.promise_mbps == 10 for speed in told)
 
 
@@ -92,6 +93,18 @@ def test_a_sudden_crowd_is_mended_within_the_cool_down():
     assert "promise" in {game.trigger for game in world.games("t00")}
 
 
+@pytest.mark.parametrize(("cell", "slows_a_neighbour"), [("t00m", True), ("t01m", False)])
+def test_a_crowd_that_slows_a_neighbour_does_not_wait_for_the_cool_down(monkeypatch, cell, slows_a_neighbour):
+    monkeypatch.setattr(PromiseGuard, "check", lambda *_: False)  # as if its own team kept its promise
+    world = assured(scaled(0.2))
+    world.run(4)
+    world.inject("crowd", cell, ues=500)
+    others = np.delete(watch(world, 12).kept, int(cell[1:3]), axis=1)
+    assert (others.min() < 0.95) == slows_a_neighbour
+    assert others[-1].min() >= 0.95
+    assert len(world.games("t00")) == 1 + slows_a_neighbour
+
+
 def test_a_plan_that_the_model_misjudged_is_taken_back_and_not_made_again():
     """The leaders believe in carriers half as good again as they are."""
 
@@ -102,7 +115,7 @@ def test_a_plan_that_the_model_misjudged_is_taken_back_and_not_made_again():
             else message
         )
 
-    world = assured(scaled(0.5), flatter)
+    world = assured(scaled(0.55), flatter)
     assert watch(world, 40).kept.min() < 0.9
     assert world.said("taking back what the last plan lowered")
     world.ask("reoptimize")

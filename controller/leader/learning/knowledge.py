@@ -168,22 +168,18 @@ class Knowledge:
         trusted = links.support >= gains.TRUSTED_AFTER
         carrier, tile, _ = np.nonzero(trusted)
         cell = links.cell[trusted].astype(np.int64)
-        gains_db = links.mean_db if self._policy.promises else links.gain_db
-        gains_db = self._serving.fitted(gains_db) if self._serving else gains_db
-        gains_db = gains_db[trusted].astype(np.float64).round(1)
+        learnt_db = links.mean_db if self._policy.promises else links.gain_db
+        fitted_db = self._serving.fitted(learnt_db) if self._serving else learnt_db
+        gains_db = fitted_db[trusted].astype(np.float64).round(1)
         row = carrier * len(self.planned) + tile
         gain = from_db((gains_db - self._caution_db[tile] * (cell == self._own[self.planned[tile]])).round(1))
         received_w = gain * network.wideband_power_w[cell, carrier]
         total_w, strongest_w = np.bincount(row, received_w), np.zeros(trusted.shape[0] * trusted.shape[1])
         np.maximum.at(strongest_w, row, received_w)
+        loud = received_w >= self._policy.faint_share(network) * (total_w[row] - strongest_w[row])
         matters = np.zeros(len(network.teams), dtype=bool)
-        matters[network.team_of_cell[self._own[0]]] = True
-        matters[
-            network.team_of_cell[
-                cell[received_w >= self._policy.faint_share(network) * (total_w[row] - strongest_w[row])]
-            ]
-        ] = True
-        kept = np.flatnonzero(matters[network.team_of_cell[cell]])
+        matters[network.team_of_cell[np.append(cell[loud], self._own[0])]] = True
+        kept = matters[network.team_of_cell[cell]]
 
         is_heard = trusted.any(axis=(0, 2))
         tiles, place = np.flatnonzero(is_heard), np.cumsum(is_heard) - 1
@@ -198,13 +194,9 @@ class Knowledge:
                 (len(network.carriers), len(tiles)), carrier[kept], place[tile[kept]], cell[kept], gain[kept]
             ),
         )
-        if self._policy.promises and len(kept) < len(row):
-            faint_w = np.bincount(np.delete(row, kept), np.delete(received_w, kept), len(strongest_w))
-            faint_w = faint_w.reshape(len(network.carriers), -1)[:, tiles]
-            faint_dbw = (
-                10 * np.log10(faint_w, out=np.full(faint_w.shape, -np.inf), where=faint_w > 0)
-            ).round(1)
-            radio = replace(radio, faint_w=from_db(faint_dbw))
+        if self._policy.promises and not kept.all():  # a speed in Mb/s needs all the interference
+            faint_w = np.bincount(row, received_w * ~kept, len(strongest_w)).reshape(trusted.shape[:2])
+            radio = replace(radio, faint_w=faint_w[:, tiles].astype(float))
         keys, weight = row * len(network.cells) + cell, ues[tile] * received_w / total_w[row]
         return Snapshot(radio, tiles, ues, self._caution_db, keys[kept], gains_db[kept], weight[kept])
 

@@ -5,20 +5,25 @@ import pytest
 
 from controller.leader.learning.drift import traffic_drift
 from controller.leader.learning.knowledge import FLOOR_UES, Knowledge
+from controller.model.inventory import ONE_CELL
+from controller.model.service import serve
+from controller.policies.assured import Assured
 from controller.policies.bps import Bps
+from controller.wire.codec import BadMessage
+from controller.wire.levels import digest_of, radio_of
 from controller.wire.ran import Report, Tile, Tiles
 from tests.sim.world import World
 from tests.tiny import two_teams
 
 
 class Feed:
-    def __init__(self):
+    def __init__(self, policy=None):
         self.network, self.period = two_teams().network, 0
         self.knowledge = Knowledge(
-            self.network, "a", Tiles(tiles=[Tile(id="z", x_m=0, y_m=0, cell_id="A")]), Bps()
+            self.network, "a", Tiles(tiles=[Tile(id="z", x_m=0, y_m=0, cell_id="A")]), policy or Bps()
         )
 
-    def __call__(self, rsrp, level=1.0, ues=20, times=9):
+    def __call__(self, rsrp, level=1.0, ues=20, times=9, **more):
         for _ in range(times):
             self.period += 1
             report = Report(
@@ -26,9 +31,10 @@ class Feed:
                 boot="b",
                 period=self.period,
                 revision=0,
-                levels={cell: {"c0": level} for cell in rsrp},
+                levels={cell: {"c0": level if cell == "A" else 1.0} for cell in rsrp},
                 ues={"z": ues},
                 samples=[{"tile_id": "z", "carrier_id": "c0", "cqi": 9, "rsrp": rsrp}] if rsrp else [],
+                **more,
             )
             self.knowledge.learn(report, self.network.uniform(0, 0), 0.0)
         return self.knowledge.snapshot()
@@ -43,6 +49,55 @@ def test_a_carrier_that_is_off_keeps_its_gain():
     feed = Feed()
     heard = feed({"A": 50, "B": 40})
     assert feed({"A": 50}).gains_db.tolist() == heard.gains_db.tolist()
+
+
+def test_under_a_promise_a_gain_is_finer_than_a_step_and_still_follows_a_fade():
+    feed = Feed(Assured())
+    for step in [50, 50, 51] * 30:
+        snapshot = feed({"A": step}, times=1)
+    assert snapshot.gains_db.tolist() == [-105.4]  # the median would give -105.7
+    assert feed({"A": 40}, times=5).gains_db.tolist() == [-115.7]
+
+
+def server_at(snapshot, level):
+    network = snapshot.radio.network
+    return network.cells[serve(snapshot.radio, np.array([[level], [1], [1]]), ONE_CELL).server[0, 0]].id
+
+
+def test_the_cell_that_was_seen_to_serve_wins_though_it_was_measured_weaker():
+    feed = Feed(Assured())
+    unseen = feed({"A": 50, "B": 49})
+    assert server_at(unseen, 1.0) == "A"
+    assert server_at(feed({"A": 50, "B": 49}, served_by={"z": "B"}), 1.0) == "B"
+    assert feed.knowledge.belies(unseen, feed.network.uniform())
+    assert not feed.knowledge.belies(feed.knowledge.snapshot(), feed.network.uniform())
+
+
+def test_who_served_at_full_power_is_remembered_under_later_plans():
+    feed = Feed(Assured())
+    feed({"A": 49, "B": 50}, served_by={})
+    later = feed({"A": 46, "B": 50}, level=0.5, times=30, served_by={"z": "B"})
+    assert (server_at(later, 1.0), server_at(later, 0.5)) == ("A", "B")
+
+
+def test_a_serving_cell_far_from_the_strongest_moves_no_gain_and_an_unknown_one_is_refused():
+    feed = Feed(Assured())
+    assert server_at(feed({"A": 50, "B": 40}, served_by={"z": "B"}), 1.0) == "A"
+    with pytest.raises(BadMessage, match="unknown cell 'C'"):
+        feed({"A": 50}, served_by={"z": "C"})
+
+
+def test_under_a_promise_a_faint_team_is_left_out_but_its_interference_is_not():
+    class Hurried(Assured):
+        def faint_share(self, network):
+            return 0.2
+
+    rsrp = {"A": 60, "a1": 55, "B": 45}
+    whole, cut = Feed(Assured())(rsrp).radio, Feed(Hurried())(rsrp).radio
+    assert (whole.teams_heard, cut.teams_heard) == ({"a", "b"}, {"a"})
+    full, told = whole.network.uniform(), radio_of(cut.network, digest_of(cut))
+    for radio in (cut, told):
+        assert serve(radio, full, ONE_CELL).sinr == pytest.approx(serve(whole, full, ONE_CELL).sinr, rel=2e-3)
 
 
 def test_silence_is_empty_ground_only_where_there_is_service():

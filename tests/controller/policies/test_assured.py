@@ -37,8 +37,10 @@ def assert_promise_kept(radio, levels, policy):
     "attachment", [ONE_CELL, STRONGEST, PLANNED, Attachment(rule="one-cell", micro_bias_db=6)]
 )
 def test_the_compiled_model_agrees_with_the_plain_one(attachment, demand_mbps):
-    parts = list(at(1, demand_mbps).by_team().values())
-    radio, rng = join(parts), np.random.default_rng(1)
+    radio, rng = at(1, demand_mbps), np.random.default_rng(1)
+    faint_w = radio.received_w(radio.network.uniform()).min(axis=2) * rng.integers(0, 9, len(radio.ues))
+    parts = list(replace(radio, faint_w=faint_w).by_team().values())
+    radio = join(parts)
     near = Neighbourhood(parts, np.arange(4), attachment)
     levels = rng.choice([0, 0.1, 0.5, 1], radio.network.has_carrier.shape)
     state, plain = near.solve(levels[near.cells])[1], deliver(radio, levels, attachment)
@@ -85,6 +87,18 @@ def twins():
 def test_a_macro_sleeps_wholly_only_when_a_setting_frees_it():
     assert (plan(twins(), Assured()).levels > 0).tolist() == [[False, True]] * 2
     assert np.count_nonzero(plan(twins(), Assured(AssuredRules(macros_stay_awake=False))).levels) == 1
+
+
+def test_a_crowd_is_not_left_hearing_two_cells_alike():
+    def lead_db(ues):
+        cells = [("A", "a", "macro", 20), ("B", "b", "macro", 20)]
+        tiles = [(5, "A", {"A": 1e-10}), (ues, "A", {"A": 1e-10, "B": 1e-10}), (5, "B", {"B": 1e-10})]
+        radio = tiny_map(cells, tiles).with_demand(0.1).with_watts((OwnWatts(tier="macro", slope=50),))
+        levels = plan(radio, Assured(AssuredRules(enough_mbps=1))).levels
+        return abs(10 * np.log10(levels[0, 0] / levels[1, 0]))
+
+    assert lead_db(0.5) == 0
+    assert lead_db(30) >= 1.5
 
 
 def test_own_watts_decide_what_sleeps():

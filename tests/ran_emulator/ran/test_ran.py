@@ -46,6 +46,17 @@ def test_reports_hold_only_what_a_ue_could_measure():
     assert reports["t00m"].levels["t00m"] == {"cc1": 0.0, "cc2": 0.5, "cc3": 1.0}
 
 
+def test_under_one_cell_a_report_names_the_tiles_that_another_cell_serves():
+    assert {report.served_by for report in reports_of(World(start=False)).values()} == {None}
+    world = World(start=False, ran={"attachment": "one-cell"})
+    assert "t00m" in {cell for report in reports_of(world).values() for cell in report.served_by.values()}
+    world.ran.stations.levels[0] = 0
+    asleep = reports_of(world)["t00m"]
+    assert asleep.ues
+    assert asleep.served_by.keys() == asleep.ues.keys()
+    assert "t00m" not in asleep.served_by.values()
+
+
 def test_ues_without_service_are_silent():
     world = World(start=False)
     assert reports_of(world)["t00m"].ues
