@@ -52,7 +52,7 @@ class Hosted(Runner):
                 self.leader.on_message(*unheard.popleft())
 
         unheard = deque(post)
-        while unheard:  # again only after a defect
+        while unheard and not self.stopped:  # again only after a defect
             self.call(hear_each)
 
     def _on_message(self, address: Address, payload: bytes, retained: bool) -> None:
@@ -91,6 +91,8 @@ class Hosted(Runner):
         self._loop.call_soon_threadsafe(self.call, self.leader.on_job, job)
 
     def _think(self, job: Job, clock: Callable[[], float]) -> None:
+        if self.stopped:
+            return
         began_s = clock()
         try:
             job.run()

@@ -55,7 +55,7 @@ async def keep_running(runners: Sequence[Runner], on_tick: Callable[[], None] = 
         links.result()
     finally:
         for runner in runners:
-            runner.call(runner.machine.on_stop)
+            runner.stop()
         await asyncio.gather(*(runner.link.finish() for runner in runners))
         links.cancel()
         await asyncio.gather(links, return_exceptions=True)

@@ -31,7 +31,7 @@ class Runner:
     def __init__(self, machine: Machine, settings: ServiceSettings, probe: Address) -> None:
         self.machine, self._mail = machine, machine.mail
         self.link = Link(settings, probe, lambda: self.call(machine.on_connect), self._on_message)
-        self.errors = 0
+        self.errors, self.stopped = 0, False
         self._error_logged_s = -DROP_LOG_INTERVAL_S
 
     def _on_message(self, address: Address, payload: bytes, retained: bool) -> None:
@@ -45,6 +45,8 @@ class Runner:
 
     def call(self, event: Callable[..., object], *arguments: object) -> None:
         """A defect in one event is counted and logged; it does not take the other teams down with it."""
+        if self.stopped:
+            return
         mail = self._mail
         mail.now_s, mail.unix_s = time.monotonic(), time.time()
         try:
@@ -55,6 +57,11 @@ class Runner:
                 self._error_logged_s = mail.now_s
                 log.exception("%sinternal error", self.link.name)
         self.carry_out()
+
+    def stop(self) -> None:
+        """Its last event. A grant that was still on its way must not give a leader its lease back."""
+        self.call(self.machine.on_stop)
+        self.stopped = True
 
     def carry_out(self) -> None:
         mail = self._mail

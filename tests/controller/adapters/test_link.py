@@ -117,6 +117,15 @@ async def test_of_one_games_turns_that_wait_to_be_sent_only_the_last_goes(proxy)
         assert [(turn.game.number, turn.done) for turn in heard] == [(1, 1), (2, 2)]
 
 
+async def test_a_daemon_that_has_stopped_takes_no_more_events(proxy):
+    async with Echo().running(proxy.url) as daemon:
+        await until(daemon.hears_itself)
+        late = daemon.link._on_message
+    daemon.heard.clear()
+    late(ANSWER, b"{}", False)
+    assert daemon.heard == []
+
+
 async def test_a_connection_closed_right_after_connack_is_made_again(proxy, caplog):
     async with Echo().running(proxy.url) as daemon:
         proxy.close_after_connack = 10**6
