@@ -21,6 +21,7 @@ OFFLINE = {
     "assured": promise.offline,
     "assured-day": promise.day,
     "assured-crowds": promise.crowds,
+    "many-crowds": promise.many_crowds,
     "reports": reports.plans,
     "gateway": reports.gateway,
     "million-reports": reports.million,

@@ -7,7 +7,9 @@ import numpy as np
 
 from controller.game.planner import compile_kernels, plan
 from controller.policies.assured import Assured
+from ran_emulator.radio.build import build_map
 from ran_emulator.radio.day import DAY_LOAD
+from ran_emulator.radio.scenario import Scenario
 from tests.sim.world import World
 
 
@@ -57,11 +59,32 @@ def day(radio_map):
 
 
 def crowds(radio_map):
-    """From each crowd's coming to the last second at which any team is over 5% below its promise."""
+    _mending_s(radio_map, (("t03m", 500), ("t10s1", 500), ("t20m", 1500), ("t40s2", 1000)))
+
+
+def many_crowds(_, seeds=range(101, 126)):
+    """Four at random cells on each of many networks of 21 teams."""
+    seconds = []
+    for seed in seeds:
+        radio_map, rng = build_map(Scenario(rings=1), seed), np.random.default_rng(seed)
+        cells = rng.choice(list(radio_map.network.cell_index), 4, replace=False).tolist()
+        seconds += _mending_s(radio_map, zip(cells, rng.choice([500, 1000, 1500], 4).tolist(), strict=True))
+    print(f"median {np.median(seconds):.0f} s; the ten slowest of {len(seconds)}: {sorted(seconds)[-10:]}")
+
+
+def _mending_s(radio_map, arrivals):
+    """From each crowd's coming to the last second at which any team is over 5% below its promise.
+
+    The crowds stay, and each is watched for a little longer than the cool-down.
+    """
     world = World(replace(radio_map, ues=radio_map.ues * 0.3), config={"policy": "assured"}).settle()
-    cooldown_s = world.config.triggers.cooldown_s
-    for cell, ues in (("t03m", 500), ("t10s1", 500), ("t20m", 1500), ("t40s2", 1000)):
+    seconds = []
+    for cell, ues in arrivals:
         world.inject("crowd", cell, ues=ues)
-        worst = watch(world, cooldown_s + 6).kept.min(axis=1)
-        broken_s = np.flatnonzero(worst < 0.95).max(initial=-1) + 1
-        print(f"{ues} UEs at {cell}: down to {worst.min():.0%} of the promise, and mended after {broken_s} s")
+        worst = watch(world, world.config.triggers.cooldown_s + 6).kept.min(axis=1)
+        seconds.append(int(np.flatnonzero(worst < 0.95).max(initial=-1)) + 1)
+        print(
+            f"{ues} UEs at {cell}: down to {worst.min():.0%} of the promise, short until {seconds[-1]} s, "
+            f"and {worst[-1]:.0%} at the end"
+        )
+    return seconds
