@@ -24,6 +24,7 @@ from controller.leader.learning.gains import compile_learning
 from controller.policies import POLICIES
 from controller.policies.bps import Bps
 from controller.settings import Settings
+from controller.wire.control import GameRecord
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,16 @@ class Shard:
 
     def loops(self) -> list[ControlLoop]:
         return [hosted.leader.loop for hosted in self.leaders if hosted.leader.loop]
+
+    def last_games(self) -> list[GameRecord]:
+        """Every team's last game, once all of their plans are on air. In a city the next may have begun."""
+        loops = self.loops()
+        if len(loops) < len(self.leaders) or not all(loop.has_plan_on_air for loop in loops):
+            return []
+        games = [loop.games.history[-1] for loop in loops if loop.games.history]
+        newest = max((game.number for game in games), default=0)
+        behind = any(d.games.current and d.games.current.turns.game.number <= newest for d in loops)
+        return [] if behind else games
 
     async def prepare(self) -> None:
         """Compile before taking any lease, so that a first run does not look like a dead leader."""

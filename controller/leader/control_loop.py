@@ -79,6 +79,14 @@ class ControlLoop:
         inbox = Address(NUDGE, None, team.id), Address(HEARS, None, team.id)
         team.mail.subscribe(*own, *inbox, *map(Address, _OPERATOR), again=True)
 
+    @property
+    def has_plan_on_air(self) -> bool:
+        if self.outcome.rollout or self.overrides.busy:
+            return False
+        if self.team.graceful and self.model.played_from and self.games.playing:
+            return True  # even if the team stopped its fall to call this game
+        return bool(self.games.history) and not (self.calls.recall or self.outcome.needs_repair)
+
     def export(self) -> Saved:
         return self.model.export().updated(
             Saved(control=self.controls.export(), history=tuple(self.games.history))

@@ -13,7 +13,6 @@ from pathlib import Path
 from controller.adapters.lifetime import first_of
 from controller.adapters.shard import Shard
 from controller.errors import UserError
-from controller.leader.control_loop import ControlLoop
 from controller.model.arrays import Floats
 from controller.model.figures import Figures, score
 from controller.settings import Settings
@@ -82,7 +81,7 @@ class Demo:
         self._say(f"Running through the day; Ctrl-C stops. Try: {_bpsctl()} status --broker {broker}")
         while True:
             await asyncio.sleep(0.5)
-            latest = last_games(shard)
+            latest = shard.last_games()
             if latest and max(game.number for game in latest) > max(game.number for game in games):
                 games, truth = latest, self._ran.truth()
                 now, full = truth.figures, truth.full_power
@@ -114,7 +113,7 @@ class Demo:
         limit_s = 3 * timing.game_timeout_s + 10 * paced.reports.period_s
         while True:
             await asyncio.sleep(max(0.1, teams / 1000))  # asking every leader for its state takes time
-            elapsed_s, games = time.monotonic() - began_s, last_games(shard)
+            elapsed_s, games = time.monotonic() - began_s, shard.last_games()
             if games and all(loop.model.played_from or loop.controls.restraint() for loop in shard.loops()):
                 return games
             states = Counter(loop.inspector.state() for loop in shard.loops() if loop.active)
@@ -127,25 +126,6 @@ class Demo:
                 self._say(f"{elapsed_s:4.0f} s  leaders: {summary}")
             if elapsed_s > limit_s:
                 raise UserError(f"no plan after {elapsed_s:.0f} s; leaders: {summary}")
-
-
-def last_games(shard: Shard) -> list[GameRecord]:
-    """Every team's last game, once all of their plans are on air. In a city the next may have begun."""
-    loops = shard.loops()
-    if len(loops) < len(shard.leaders) or not all(map(_has_plan_on_air, loops)):
-        return []
-    games = [loop.games.history[-1] for loop in loops if loop.games.history]
-    newest = max((game.number for game in games), default=0)
-    behind = any(d.games.current and d.games.current.turns.game.number <= newest for d in loops)
-    return [] if behind else games
-
-
-def _has_plan_on_air(loop: ControlLoop) -> bool:
-    if loop.outcome.rollout or loop.overrides.busy:
-        return False
-    if loop.team.graceful and loop.model.played_from and loop.games.playing:
-        return True  # even if the team stopped its fall to call this game
-    return bool(loop.games.history) and not (loop.calls.recall or loop.outcome.needs_repair)
 
 
 def _bpsctl() -> str:

@@ -28,7 +28,6 @@ from controller.settings import Settings
 from ran_emulator.equipment.recorder import Recorder
 from ran_emulator.equipment.server import netconf_server
 from ran_emulator.live.broker import embedded_broker
-from ran_emulator.live.demo import last_games
 
 _MOST_DEVICES = 3
 _PERIOD_S_A_TEAM, _LEAST_PERIOD_S = 0.5, 6
@@ -173,7 +172,7 @@ class Rehearsal:
                 loop.model.played_from and is_on_air(loop.stations.wanted, loop.team.own)
                 for loop in shard.loops()
             )
-            return bool(last_games(shard)) and all(played)
+            return bool(shard.last_games()) and all(played)
 
         await until(lambda: any(loop.games.current or loop.games.history for loop in shard.loops()), "a game")
         periods = self._periods
