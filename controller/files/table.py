@@ -82,6 +82,8 @@ class Table:
             raise self.error(i, f"{column.heading} " + (f"{shown(text)} {cause}" if text else "is empty"))
 
     def refuse_repeats(self, keys: Ints, *names: str) -> None:
+        if (keys[1:] > keys[:-1]).all():  # as in our own files, and far quicker than a sort
+            return
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         if len(first) < len(keys):
             i = int((first[group] != np.arange(len(keys))).argmax())
