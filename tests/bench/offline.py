@@ -88,10 +88,10 @@ def cooperative(radio_map):
 
 def city(_, sizes=(2, 8, 24)):
     plan(build_map(Scenario(rings=0), 1), Bps())
-    # The smallest is timed first and last, since a machine's speed can drift in between.
+    # A machine's speed can drift, so the smallest is timed first and last, and the quicker counts.
     first, *rows, last = (_city(rings, repeats=9 if rings <= 2 else 1) for rings in (*sizes, sizes[0]))
     for rings, row in zip(sizes[1:], rows, strict=True):
-        print(f"{rings} rings over {sizes[0]}: " + _CITY.format(*2 * row / (first + last)))
+        print(f"{rings} rings over {sizes[0]}: " + _CITY.format(*row / np.minimum(first, last)))
 
 
 def _city(rings, repeats):
