@@ -241,9 +241,7 @@ class ControlLoop:
         nearby = [radio for _, radio in self.neighbours.digests.values()]
         self.model.meter.count_saving()
         # While a game is played nothing can act on a reading, and the game needs the processor.
-        measured = not self.games.playing and self.model.meter.read(
-            self.knowledge.snapshot(), nearby, on_air, self.stations.revision
-        )
+        measured = not self.games.playing and self.model.meter.read(nearby, on_air, self.stations.revision)
         traffic.look_ahead()
         if not between_games or not self.model.played_from:
             return

@@ -90,8 +90,10 @@ class Knowledge:
         carriers = places(network.carrier_index, (sample["carrier_id"] for sample in samples), "carrier")
         lists = [sample["rsrp"] for sample in samples]
         heard = places(network.cell_index, chain.from_iterable(lists), "cell")
-        served_by = report.served_by or {}
-        servers = places(network.cell_index, (served_by.get(z, report.cell_id) for z in report.ues), "cell")
+        servers = None
+        if (served_by := report.served_by) is not None:
+            names = (served_by.get(tile, report.cell_id) for tile in report.ues)
+            servers = places(network.cell_index, names, "cell")
         levels = on_air.copy()
         levels[heard] = 0.0
         named = report.levels.values()
@@ -106,7 +108,7 @@ class Knowledge:
             self._links, gains.Readings(carriers, tiles, sizes, heard, steps), levels * _element_mw(network)
         )
         mine = self.planned == cell
-        if self._serving and report.served_by is not None:
+        if self._serving and servers is not None:
             self._serving.see(counted, servers, levels)
         self.counted[mine] = 0.0
         self.counted[counted] = list(report.ues.values())
@@ -169,7 +171,7 @@ class Knowledge:
         carrier, tile, _ = np.nonzero(trusted)
         cell = links.cell[trusted].astype(np.int64)
         learnt_db = links.mean_db if self._policy.promises else links.gain_db
-        fitted_db = self._serving.fitted(learnt_db) if self._serving else learnt_db
+        fitted_db = self._serving.fitted() if self._serving else learnt_db
         gains_db = fitted_db[trusted].astype(np.float64).round(1)
         row = carrier * len(self.planned) + tile
         gain = from_db((gains_db - self._caution_db[tile] * (cell == self._own[self.planned[tile]])).round(1))

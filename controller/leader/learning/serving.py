@@ -45,9 +45,9 @@ class Serving:
             self._sent_db[sighting][:, tiles[kept]] = sent_db[:, kept]
         self.cells[tiles], self._loudest[tiles] = cells, np.maximum(mean, self._loudest[tiles])
 
-    def fitted(self, gains_db: _Decibels) -> _Decibels:
+    def fitted(self) -> _Decibels:
         """[carrier, tile, slot] Mending one sighting can upset the other, so one is mended twice."""
-        gains_db = gains_db.copy()
+        gains_db = self._links.mean_db.copy()
         for sighting in (_LAST_CLOSE, _LOUDEST, _LAST_CLOSE):
             won = self._links.cell == self._winners[sighting, :, None]
             short_db = _short_db(gains_db + self._sent_db[sighting], won)

@@ -38,11 +38,9 @@ class SpeedMeter:
         self._bias = 1.0  # measured over modelled speed, whatever the plan
         self._counted_s = team.mail.now_s
 
-    def read(
-        self, snapshot: Snapshot, nearby: Sequence[RadioMap], on_air: Floats, revision: tuple[str, int]
-    ) -> bool:
+    def read(self, nearby: Sequence[RadioMap], on_air: Floats, revision: tuple[str, int]) -> bool:
         """True if it took in new counters of speed."""
-        demand = self._traffic.demand
+        demand, snapshot = self._traffic.demand, self._knowledge.snapshot()
         if demand.per_ue_mbps is None or not len(snapshot.tiles):
             return False
         near = self._neighbourhood(snapshot, nearby, on_air)

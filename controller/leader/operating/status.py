@@ -97,11 +97,8 @@ class Inspector:
         """For each [own cell, carrier] chosen: the level on air and the next ones down and up."""
         if not len(self._knowledge.snapshot().tiles):
             raise Refusal("it has had no reports yet")
-        team, view, options = (
-            self._team,
-            self._model.view(self._model.snapshot_to_play(self._on_air.levels())),
-            [],
-        )
+        team, options = self._team, []
+        view = self._model.view(self._model.snapshot_to_play(self._on_air.levels()))
         view = replace(view, radio=self._model.traffic.planned or view.radio)
         nearby, grid = [radio for _, radio in self._neighbours.digests.values()], team.config.game.levels
         region = join([view.radio, *nearby])
