@@ -8,7 +8,7 @@ from pathlib import Path
 from controller.access.mosquitto_files import write_access
 from controller.daemons.leaders.shard import Shard
 from controller.errors import UserError
-from controller.files.output import write_text
+from controller.io.files.output import write_text
 from controller.settings.loading import load_settings
 from controller.settings.schema import Settings
 from ran_emulator.radio.build import network_for

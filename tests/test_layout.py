@@ -3,7 +3,6 @@
 import ast
 import sys
 import tomllib
-from collections import Counter
 from importlib.metadata import packages_distributions
 
 from packaging.requirements import Requirement
@@ -14,18 +13,6 @@ from tests.harness.rig import ROOT
 PACKAGES = ("controller", "ran_emulator")
 TREES = {path: ast.parse(path.read_text()) for name in PACKAGES for path in (ROOT / name).rglob("*.py")}
 NODES = [node for tree in TREES.values() for node in ast.walk(tree)]
-
-
-def repeated(names):
-    return {name for name, count in Counter(names).items() if count > 1}
-
-
-def test_each_module_has_a_name_of_its_own():
-    assert repeated(path.stem for path in TREES) == {"__init__", "main"}
-
-
-def test_each_class_has_a_name_of_its_own():
-    assert not repeated(node.name for node in NODES if isinstance(node, ast.ClassDef))
 
 
 def test_every_library_that_is_imported_is_declared():

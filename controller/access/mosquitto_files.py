@@ -15,8 +15,8 @@ from typing import get_args
 
 from controller.access.rights import Kind, User, users_for
 from controller.errors import UserError
-from controller.files.output import atomic_file, check_writable
-from controller.files.text import read_text
+from controller.io.files.output import atomic_file, check_writable
+from controller.io.files.text import read_text
 from controller.progress import progress
 from controller.transport.credentials import read_password
 from controller.wire.topics import parts_of, topic_of

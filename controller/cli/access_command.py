@@ -52,7 +52,7 @@ def access(
                 raise UserError(f"give {name!r} to only one of --operator, --viewer and --remove")
     settings = link.settings()
     if map_path:
-        from controller.formats.map_folder import read_map
+        from controller.io.formats.map_folder import read_map
 
         teams = list(read_map(map_path).network.teams)
     else:

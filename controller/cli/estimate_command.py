@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli.files_read import FilesArgument, ReadingOptions, account_facts, tell_account
-from controller.cli.foresight_options import NoStandbyFlag, PageOption, TariffOptions, as_set, check_output
+from controller.cli.planning_options import NoStandbyFlag, PageOption, TariffOptions, as_set, check_output
 from controller.cli.shell import JsonFlag, print_json, say
 from controller.errors import UserError
 from controller.progress import progress
@@ -35,12 +35,12 @@ def estimate(
     """Say what a schedule would save, by planning from the first days of counters and scoring on the last."""
     from zoneinfo import ZoneInfo
 
-    from controller.files.output import write_text
-    from controller.foresight.estimating import backtest_of, estimate_of
-    from controller.foresight.evidence import read_evidence
-    from controller.foresight.outcomes import promises_tried
-    from controller.pages.estimate_page import estimate_page
-    from controller.pages.estimate_summary import estimate_facts, estimate_lines
+    from controller.calibration.inputs import read_evidence
+    from controller.io.files.output import write_text
+    from controller.report.estimate_page import estimate_page
+    from controller.report.estimate_summary import estimate_facts, estimate_lines
+    from controller.savings.estimate import backtest_of, estimate_of
+    from controller.savings.strategies import promises_tried
 
     settings = tariff.settings(reading)
     check_output(out, [*files, sites], map_path)
@@ -68,8 +68,8 @@ def estimate(
 
 def _map_from(map_path: Path | None, sites: Path | None) -> tuple["RadioMap", list[str]]:
     """With what was assumed in making it."""
-    from controller.formats.map_folder import read_map
-    from controller.sites.importer import Options, import_sites
+    from controller.io.formats.map_folder import read_map
+    from controller.io.sites.importer import Options, import_sites
 
     if map_path and not sites:
         return read_map(map_path), []

@@ -10,7 +10,7 @@ from controller.cli.options import settings_from
 from controller.cli.shell import ConfigOption
 
 if TYPE_CHECKING:
-    from controller.measurements.account import Account
+    from controller.io.measurements.account import Account
     from controller.settings.schema import Settings
 
 _MOST_LEFT_OUT = 40
@@ -39,7 +39,7 @@ class ReadingOptions:
 
 
 def account_facts(account: "Account") -> dict[str, Any]:
-    from controller.measurements.account import LOSSES
+    from controller.io.measurements.account import LOSSES
 
     totals = account.totals
     return {
@@ -55,9 +55,9 @@ def account_facts(account: "Account") -> dict[str, Any]:
 
 
 def tell_account(account: "Account") -> None:
-    from controller.files.text import shown
-    from controller.measurements.account import listed
-    from controller.sites.notes import counted
+    from controller.io.files.text import shown
+    from controller.io.measurements.account import listed
+    from controller.io.sites.notes import counted
 
     facts = account_facts(account)
     reports = "{used:,} of {reports:,} reports and ".format(**facts) if facts["reports"] else ""

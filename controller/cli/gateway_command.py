@@ -33,7 +33,7 @@ def gateway(
     from controller.daemons.gateway_service import GatewayService
     from controller.daemons.http import serving
     from controller.daemons.lifetime import first_of, signalled
-    from controller.formats.map_folder import read_map
+    from controller.io.formats.map_folder import read_map
     from controller.model.guesses import without_guesses
 
     settings = link.settings(port=port, state_dir=state_dir, gateway={"folder": folder})

@@ -10,9 +10,9 @@ from controller.cli.shell import JsonFlag, print_json, say
 from controller.errors import UserError
 
 if TYPE_CHECKING:
-    from controller.measurements.account import Account
-    from controller.measurements.measured import Measured
-    from controller.measurements.measured_map import MeasuredMap
+    from controller.io.measurements.account import Account
+    from controller.io.measurements.measured import Measured
+    from controller.io.measurements.measured_map import MeasuredMap
 
 
 def import_reports(
@@ -34,11 +34,11 @@ def import_reports(
     """Make a radio map's UEs from counters, and its tiles and gains from any measurement reports."""
     from zoneinfo import ZoneInfo
 
-    from controller.files.output import write_csv
-    from controller.formats.map_folder import check_map_writable, read_map, write_map
-    from controller.formats.plan_file import read_plan
-    from controller.measurements.measured import read_measured
-    from controller.measurements.measured_map import map_of
+    from controller.io.files.output import write_csv
+    from controller.io.formats.map_folder import check_map_writable, read_map, write_map
+    from controller.io.formats.plan_file import read_plan
+    from controller.io.measurements.measured import read_measured
+    from controller.io.measurements.measured_map import map_of
 
     settings = reading.settings()
     modelled = read_map(map_path)
@@ -76,7 +76,7 @@ def _summary(measured: "Measured", made: "MeasuredMap") -> dict[str, Any]:
 
 
 def _tell(summary: dict[str, Any], account: "Account", out: Path) -> None:
-    from controller.measurements.account import listed
+    from controller.io.measurements.account import listed
 
     tell_account(account)
     if summary["demand_mbps"]:

@@ -36,17 +36,17 @@ def plan(
     """Plan a radio map offline, with the game that the leaders play."""
     import numpy as np
 
-    from controller.foresight.lone_plan import chance_kept, rested
-    from controller.formats.map_folder import read_map
-    from controller.formats.plan_file import check_plan_writable, read_plan, write_plan
     from controller.game import planner
     from controller.game.cautions import cautions, guess_cautions
     from controller.game.limits import limit_levels
     from controller.game.rules import check_limits
+    from controller.io.formats.map_folder import read_map
+    from controller.io.formats.plan_file import check_plan_writable, read_plan, write_plan
     from controller.model.figures import score, team_speeds_mbps, worst_team
     from controller.model.guesses import known_carriers, without_guesses
     from controller.model.inventory import Attachment, check_demand
     from controller.model.traffic import deliver
+    from controller.planning.single_plan import chance_kept, rested
     from controller.policies import POLICIES
     from controller.policies.assured import Assured
 

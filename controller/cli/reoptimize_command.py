@@ -12,7 +12,7 @@ from controller.errors import UserError
 
 if TYPE_CHECKING:
     from controller.client.requesting import Answers
-    from controller.formats.plan_file import PlanFormat
+    from controller.io.formats.plan_file import PlanFormat
     from controller.wire.control import Estimate, GameRecord
 
 _CHANGES_SHOWN = 30
@@ -41,7 +41,7 @@ def reoptimize(
     as_json: JsonFlag = False,
 ) -> None:
     """Play a game now, and wait until its plan is confirmed on air."""
-    from controller.files.output import check_writable
+    from controller.io.files.output import check_writable
     from controller.wire.control import ADVISE_ONLY, overall_outcome
 
     if out:
@@ -122,7 +122,7 @@ def _write(answers: "Answers", games: dict[str, "GameRecord"], out: Path, form: 
     """A team that did not play has no rows, so its cells stay as they are."""
     import numpy as np
 
-    from controller.formats.plan_file import write_plan
+    from controller.io.formats.plan_file import write_plan
     from controller.model.network import Network
     from controller.wire.levels import levels_or_usual
 

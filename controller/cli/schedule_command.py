@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from controller.cli.files_read import FilesArgument, ReadingOptions, account_facts, tell_account
-from controller.cli.foresight_options import (
+from controller.cli.planning_options import (
     MapOption,
     NoStandbyFlag,
     TrialTeamsOption,
@@ -23,8 +23,8 @@ from controller.cli.shell import JsonFlag, print_json, say
 from controller.errors import UserError
 
 if TYPE_CHECKING:
-    from controller.foresight.evidence import Evidence
-    from controller.foresight.scheduling import DayPlan, Scheduler
+    from controller.calibration.inputs import Evidence
+    from controller.planning.scheduling import DayPlan, Scheduler
 
 _MOST_DAYS = 28
 _TRIAL_DAYS = 6
@@ -53,13 +53,13 @@ def schedule(
     """Plan a day ahead, or several, from days of counters, with or without measurement reports."""
     from zoneinfo import ZoneInfo
 
-    from controller.foresight.evidence import read_evidence
-    from controller.foresight.schedule_doubts import doubts_on_calendar, doubts_on_fit
-    from controller.foresight.scheduling import Scheduler
-    from controller.foresight.silent_carriers import in_service
-    from controller.foresight.trial_days import days_on
-    from controller.formats.map_folder import read_map
-    from controller.formats.schedule_file import write_schedule
+    from controller.calibration.inputs import read_evidence
+    from controller.calibration.silent_carriers import in_service
+    from controller.io.formats.map_folder import read_map
+    from controller.io.formats.schedule_file import write_schedule
+    from controller.planning.schedule_warnings import doubts_on_calendar, doubts_on_fit
+    from controller.planning.scheduling import Scheduler
+    from controller.planning.trial_days import days_on
 
     span = _span(date_of(day, "--day"), days, trial)
     settings = reading.settings()
@@ -111,7 +111,7 @@ def _only(teams: list[str], evidence: "Evidence") -> "Evidence":
     """All other teams keep full power."""
     import numpy as np
 
-    from controller.measurements.survey import marked
+    from controller.io.measurements.survey import marked
 
     network = evidence.radio.network
     check_teams(teams, network)
@@ -123,7 +123,7 @@ def _expected(
     scheduler: "Scheduler", planned: "DayPlan", on: list[date], teams: list[str] | None
 ) -> dict[str, float]:
     """Over the days on, and the cells of `teams` if any are named."""
-    from controller.foresight.outcomes import kwh_per_day
+    from controller.savings.strategies import kwh_per_day
 
     own = [not teams or cell.team_id in teams for cell in planned.schedule.network.cells]
     expected = [scheduler.expect(planned.schedule, day) for day in on]

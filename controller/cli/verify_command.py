@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.files_read import FilesArgument, ReadingOptions, account_facts, tell_account
-from controller.cli.foresight_options import (
+from controller.cli.planning_options import (
     MapOption,
     PageOption,
     TariffOptions,
@@ -47,13 +47,13 @@ def verify(
     """Measure what a plan saved, and what it cost users, from counters of days with it and without."""
     from zoneinfo import ZoneInfo
 
-    from controller.files.output import write_text
-    from controller.foresight.evidence import read_evidence
-    from controller.foresight.verifying import Trial, verify_trial
-    from controller.formats.map_folder import read_map
-    from controller.formats.schedule_file import read_schedule
-    from controller.pages.verdict_page import verdict_page
-    from controller.pages.verdict_summary import verdict_facts, verdict_lines
+    from controller.calibration.inputs import read_evidence
+    from controller.io.files.output import write_text
+    from controller.io.formats.map_folder import read_map
+    from controller.io.formats.schedule_file import read_schedule
+    from controller.report.verdict_page import verdict_page
+    from controller.report.verdict_summary import verdict_facts, verdict_lines
+    from controller.savings.verify import Trial, verify_trial
 
     files, days = files_and_days(files, on)
     first_day = date_of(first, "--from") if first else date.min

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from controller.client.connection import Client, Role, connect, from_user
 from controller.errors import UserError
-from controller.files.text import did_you_mean
+from controller.io.files.text import did_you_mean
 from controller.settings.schema import Settings
 from controller.wire.control import ADVISE_ONLY, RAN_SILENT, Reply
 from controller.wire.message import Message

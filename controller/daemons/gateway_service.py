@@ -18,8 +18,8 @@ from controller.errors import UserError
 from controller.gateway.gateway import Gateway
 from controller.gateway.periods import KEPT_PERIODS
 from controller.gateway.visit import DeviceError, DeviceSession, EditRefused, Visitor
-from controller.measurements.account import Account, listed
-from controller.measurements.reader import Batch, Reader
+from controller.io.measurements.account import Account, listed
+from controller.io.measurements.reader import Batch, Reader
 from controller.model.radio_map import RadioMap
 from controller.settings.schema import Settings
 from controller.transport.inbox import Inbox

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from controller.errors import UserError
-from controller.files.output import atomic_file, check_writable
 from controller.gateway import gateway_state
 from controller.gateway.gateway import Gateway
+from controller.io.files.output import atomic_file, check_writable
 
 log = logging.getLogger(__name__)
 

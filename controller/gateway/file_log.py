@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from controller.files.text import shown
-from controller.measurements.account import Account, listed
+from controller.io.files.text import shown
+from controller.io.measurements.account import Account, listed
 from controller.wire.mailbox import Mailbox
 
 _MOST_KEPT = 100_000

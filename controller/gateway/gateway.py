@@ -16,12 +16,12 @@ from controller.gateway.own_tiles import fits_messages, own_tiles
 from controller.gateway.periods import KEPT_PERIODS, Period, Periods
 from controller.gateway.real_stations import RealStations
 from controller.gateway.relay import PARTS, Counts, counters_of, learn, levels_amid, reports_of, watts_of
-from controller.measurements.account import Account, listed
-from controller.measurements.counted import HOUR_S
-from controller.measurements.headcount import Headcount, by_cell, spread_on_map
-from controller.measurements.measurements_config import MeasurementsConfig
-from controller.measurements.names import Names
-from controller.measurements.survey import Survey, twinned_in
+from controller.io.measurements.account import Account, listed
+from controller.io.measurements.counted import HOUR_S
+from controller.io.measurements.headcount import Headcount, by_cell, spread_on_map
+from controller.io.measurements.measurements_config import MeasurementsConfig
+from controller.io.measurements.names import Names
+from controller.io.measurements.survey import Survey, twinned_in
 from controller.model.arrays import Bools, Floats
 from controller.model.inventory import Attachment
 from controller.model.network import Network

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from controller.gateway.gateway import Gateway
 from controller.gateway.own_tiles import own_tiles
-from controller.measurements.survey import marked
-from controller.measurements.tiles import TileGroups
+from controller.io.measurements.survey import marked
+from controller.io.measurements.tiles import TileGroups
 
 Arrays = Mapping[str, NDArray[Any]]
 

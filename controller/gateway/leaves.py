@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from controller.errors import UserError
-from controller.formats.plan_file import equipment_power
 from controller.gateway.gateway_config import Device, Step
-from controller.measurements.names import eci_of, transmitters
+from controller.io.formats.plan_file import equipment_power
+from controller.io.measurements.names import eci_of, transmitters
 from controller.model.network import Network
 
 Leaf = tuple[Step, ...]

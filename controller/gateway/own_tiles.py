@@ -5,7 +5,7 @@ from hashlib import blake2s
 
 import numpy as np
 
-from controller.measurements.survey import marked
+from controller.io.measurements.survey import marked
 from controller.model.arrays import Bools
 from controller.model.radio_map import RadioMap
 from controller.wire.ran import MAX_HEARD, MAX_SAMPLES, MAX_TEAM_TILES

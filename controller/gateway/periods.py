@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controller.gateway.gateway_config import GatewayOptions
-from controller.measurements.batch import Reports
-from controller.measurements.counted import HOUR_S, Counted
-from controller.measurements.counter_units import QUANTITIES
-from controller.measurements.names import UNKNOWN, Names
-from controller.measurements.reader import Batch, fingerprint
+from controller.io.measurements.batch import Reports
+from controller.io.measurements.counted import HOUR_S, Counted
+from controller.io.measurements.counter_units import QUANTITIES
+from controller.io.measurements.names import UNKNOWN, Names
+from controller.io.measurements.reader import Batch, fingerprint
 from controller.model.arrays import Bools
 from controller.wire.mailbox import Mailbox
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from controller.gateway.periods import Period
 from controller.gateway.power_history import PowerHistory
-from controller.measurements.account import Account
-from controller.measurements.counted import Quantities, quantities_of
-from controller.measurements.headcount import Headcount
-from controller.measurements.survey import Survey, full_rsrp_dbm
+from controller.io.measurements.account import Account
+from controller.io.measurements.counted import Quantities, quantities_of
+from controller.io.measurements.headcount import Headcount
+from controller.io.measurements.survey import Survey, full_rsrp_dbm
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.energy import consumed_w
 from controller.model.network import Network

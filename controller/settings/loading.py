@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from controller.errors import UserError
-from controller.files.text import did_you_mean, shown
+from controller.io.files.text import did_you_mean, shown
 from controller.settings.sources import (
     Key,
     Source,

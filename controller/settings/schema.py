@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from controller.gateway.gateway_config import GatewayConfig
+from controller.io.measurements.measurements_config import MeasurementsConfig
 from controller.leader.leader_config import LeaderConfig
-from controller.measurements.measurements_config import MeasurementsConfig
 from controller.model.inventory import OwnWatts, RateSettings, Section
 from controller.policies import POLICIES
 

@@ -11,7 +11,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from controller.errors import UserError
-from controller.files.text import did_you_mean, read_text
+from controller.io.files.text import did_you_mean, read_text
 
 MAX_SETTINGS_MB = 1
 

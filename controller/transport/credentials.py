@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from controller.errors import UserError
-from controller.files.text import read_text
+from controller.io.files.text import read_text
 from controller.settings.schema import ServiceSettings
 from controller.wire.topics import escape
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from controller.measurements.documents import UNFINISHED
+from controller.io.measurements.documents import UNFINISHED
 
 
 class Inbox:

@@ -13,11 +13,11 @@ from ncclient import manager
 from ncclient.operations import RaiseMode, RPCError
 from ncclient.transport.errors import AuthenticationError, SSHUnknownHostError
 
-from controller.files.text import shown
 from controller.gateway.gateway_config import Device
 from controller.gateway.leaves import Leaf, Transmitter
 from controller.gateway.subtrees import Entries, entries_in, tree, values_in
 from controller.gateway.visit import DeviceError, EditRefused
+from controller.io.files.text import shown
 from controller.transport.ssh import Ssh
 
 for _noisy in ("ncclient", "paramiko"):  # what they log also comes as an exception

@@ -13,8 +13,8 @@ from ncclient.transport.errors import AuthenticationError
 from paramiko.hostkeys import HostKeyEntry, InvalidHostKey
 
 from controller.errors import UserError
-from controller.files.text import read_text
 from controller.gateway.gateway_config import Device
+from controller.io.files.text import read_text
 from controller.transport.credentials import read_password
 
 _RSA_SIGNATURES = ("rsa-sha2-512", "rsa-sha2-256")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from controller.cli.shell import print_json, print_table
 from controller.errors import UserError
-from controller.files.output import check_writable
+from controller.io.files.output import check_writable
 from controller.policies import POLICIES
 from controller.policies.assured import Assured
 from controller.progress import progress

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from controller.cli.shell import print_json, print_table
 from controller.errors import UserError
-from controller.files.output import check_writable
-from controller.formats.schedule_file import read_schedule
 from controller.game.rules import check_limits
+from controller.io.files.output import check_writable
+from controller.io.formats.schedule_file import read_schedule
 from controller.model.inventory import DAY_S
 from controller.model.network import Network
 from controller.model.schedule import Schedule

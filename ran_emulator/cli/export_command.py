@@ -30,8 +30,8 @@ def export(
     """Write a network as a radio map. With --field, also write its counters into MAP/counters."""
     from datetime import UTC
 
-    from controller.formats.map_folder import check_map_writable
-    from controller.formats.schedule_file import read_schedule
+    from controller.io.formats.map_folder import check_map_writable
+    from controller.io.formats.schedule_file import read_schedule
     from ran_emulator.field.field import date_of_day, field_of
     from ran_emulator.field.history import counted_days, write_counters
     from ran_emulator.radio.build import network_for
@@ -56,7 +56,7 @@ def export(
 
 
 def _write(radio_map: "RadioMap", out: Path) -> None:
-    from controller.formats.map_folder import write_map
+    from controller.io.formats.map_folder import write_map
 
     write_map(radio_map, out)
     network = radio_map.network

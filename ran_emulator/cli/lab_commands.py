@@ -188,7 +188,7 @@ def day(
     as_json: JsonFlag = False,
 ) -> None:
     """Plan every hour of a day, and total the energy. With --field, plan it ahead from counters."""
-    from controller.formats.profile_file import read_profile
+    from controller.io.formats.profile_file import read_profile
     from ran_emulator.lab.energy_studies import day_totals, play_day
     from ran_emulator.ran.population import DAY_LOAD
 
@@ -285,7 +285,7 @@ def calibrate(seed: SeedOption = None, as_json: JsonFlag = False) -> None:
 
 def _prepare(settings: "RanSettings", out: Path | None) -> "Bench":
     """Refuse bad settings or a bad folder before the long work."""
-    from controller.files.output import check_writable
+    from controller.io.files.output import check_writable
     from controller.policies import POLICIES
     from ran_emulator.lab.rival import RIVAL
     from ran_emulator.lab.strategies import BASELINES, Bench

@@ -89,8 +89,8 @@ def demo(
     import asyncio
 
     from controller.daemons.lifetime import first_of, signalled
-    from controller.formats.plan_file import check_plan_writable, write_plan
     from controller.game.rules import check_limits
+    from controller.io.formats.plan_file import check_plan_writable, write_plan
     from controller.wire.control import overall_outcome
     from ran_emulator.live.demo import Demo, unhurried
     from ran_emulator.live.emulator_service import new_ran

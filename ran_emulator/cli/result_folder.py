@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 @contextmanager
 def output_folder(out: Path, tables: "Tables") -> Iterator[Path]:
     """Write the tables, and yield the folder for plots. Either all of it reaches `out`, or none."""
-    from controller.files.output import atomic_folder, write_csv
+    from controller.io.files.output import atomic_folder, write_csv
 
     with progress("Writing tables and plots"), atomic_folder(out) as folder:
         for name, rows in tables.items():

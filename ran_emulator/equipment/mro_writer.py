@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from controller.measurements.names import transmitters
+from controller.io.measurements.names import transmitters
 from controller.model.arrays import Floats, Ints
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap

@@ -4,7 +4,7 @@ import gzip
 
 import numpy as np
 
-from controller.measurements.names import transmitters
+from controller.io.measurements.names import transmitters
 from controller.model.arrays import Floats
 from controller.model.energy import consumed_w
 from controller.model.radio_map import RadioMap

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from controller.errors import UserError
-from controller.formats.map_folder import LEAST_GAIN_DB
 from controller.game.traffic.flow import FlowModel
-from controller.measurements.names import transmitters
+from controller.io.formats.map_folder import LEAST_GAIN_DB
+from controller.io.measurements.names import transmitters
 from controller.model.arrays import Floats, Ints, from_db
 from controller.model.inventory import DAY_S, DEFAULT_DEMAND_MBPS, Attachment, Rate
 from controller.model.radio_map import RadioMap

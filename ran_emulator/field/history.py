@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.files.output import atomic_folder, write_csv
 from controller.game.traffic.flow import Flow
-from controller.measurements.counter_series import CounterSeries
-from controller.measurements.names import transmitters
+from controller.io.files.output import atomic_folder, write_csv
+from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.names import transmitters
 from controller.model.energy import consumed_w
 from controller.model.network import Network
 from controller.model.schedule import Schedule

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from controller.errors import UserError
+from controller.io.tables.header import Layout
+from controller.io.tables.table import Table, read_table
 from controller.model.arrays import Floats
-from controller.tables.header import Layout
-from controller.tables.table import Table, read_table
 
 log = logging.getLogger(__name__)
 

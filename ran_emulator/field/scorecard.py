@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from controller.foresight.replay import HALVED_SHARE, KEPT_SHARE
 from controller.model.arrays import Floats
+from controller.planning.replay import HALVED_SHARE, KEPT_SHARE
 from controller.policies.assured import Assured
 
 

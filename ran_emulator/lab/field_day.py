@@ -6,19 +6,19 @@ from itertools import islice
 
 import numpy as np
 
+from controller.calibration.fitting import Fitted, fit
 from controller.errors import UserError
-from controller.foresight.fitting import Fitted, fit
-from controller.foresight.replay import Strategy, at_full_power, play, replay, threshold_sleep
-from controller.foresight.scheduling import Scheduler
 from controller.game.limits import limit_levels
 from controller.game.planner import plan
+from controller.io.measurements.account import Account
+from controller.io.measurements.counter_series import CounterSeries
 from controller.leader.leader_config import LeaderConfig
-from controller.measurements.account import Account
-from controller.measurements.counter_series import CounterSeries
 from controller.model.inventory import DAY_S
 from controller.model.schedule import Schedule
 from controller.model.standby import Standby
 from controller.model.threshold_sleep import Thresholds
+from controller.planning.replay import Strategy, at_full_power, play, replay, threshold_sleep
+from controller.planning.scheduling import Scheduler
 from controller.policies import POLICIES
 from controller.policies.assured import Assured
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, Field, date_of_day

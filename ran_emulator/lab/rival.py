@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from controller.foresight.replay import threshold_sleep
 from controller.game.traffic.flow import FlowModel
 from controller.model.arrays import Floats
 from controller.model.inventory import Attachment
 from controller.model.radio_map import RadioMap
 from controller.model.threshold_sleep import Thresholds
+from controller.planning.replay import threshold_sleep
 
 RIVAL = "threshold-sleep"
 _MOST_PERIODS = 16  # some cells sleep and wake in turn for ever

@@ -7,7 +7,7 @@ from contextlib import AbstractAsyncContextManager
 from controller.daemons.http import Collect, serving
 from controller.daemons.lifetime import first_of, keep_running
 from controller.daemons.runner import Runner
-from controller.formats.profile_file import read_profile
+from controller.io.formats.profile_file import read_profile
 from controller.policies import Rules
 from controller.policies.assured import Assured
 from controller.wire.topics import RAN_PROBE, Address

@@ -16,11 +16,11 @@ import numpy as np
 from controller.daemons.leaders.shard import Shard
 from controller.daemons.lifetime import first_of
 from controller.errors import UserError
-from controller.formats.map_folder import write_map
 from controller.gateway.gateway_config import Device
 from controller.gateway.periods import KEPT_PERIODS
+from controller.io.formats.map_folder import write_map
+from controller.io.measurements.names import transmitters
 from controller.leader.control_loop import ControlLoop
-from controller.measurements.names import transmitters
 from controller.model.arrays import Bools, Floats
 from controller.model.figures import Figures, score
 from controller.model.inventory import Attachment

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from controller.errors import UserError
-from controller.formats.map_folder import read_map
+from controller.io.formats.map_folder import read_map
 from controller.model.arrays import Floats
 from controller.model.inventory import Carrier, Cell
 from controller.model.network import Network

@@ -5,7 +5,7 @@ import os
 import platform
 from pathlib import Path
 
-from controller.formats.map_folder import read_map
+from controller.io.formats.map_folder import read_map
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
 from tests.bench import field, field_gateway, in_ns3, live, offline, promise, proof, reports, simulated

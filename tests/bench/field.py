@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from controller.formats.map_folder import write_map
+from controller.io.formats.map_folder import write_map
 from ran_emulator.field.scorecard import Scorecard
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario

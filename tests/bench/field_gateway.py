@@ -4,9 +4,9 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
-from controller.foresight.replay import at_full_power, replay
 from controller.leader.leader_config import LeaderConfig
 from controller.model.inventory import DAY_S
+from controller.planning.replay import at_full_power, replay
 from controller.policies.assured import Assured
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, field_of
 from ran_emulator.lab.field_day import FieldDay

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 from controller.client.requesting import ask
-from controller.formats.map_folder import read_map
+from controller.io.formats.map_folder import read_map
 from controller.policies import POLICIES
 from controller.settings.schema import Settings
 from tests.bench.offline import RELEASE, timed

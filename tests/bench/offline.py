@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from controller.formats.map_folder import read_map, write_map
 from controller.game.planner import cut_views, plan, play
 from controller.game.player import Player
+from controller.io.formats.map_folder import read_map, write_map
 from controller.policies import Rules
 from controller.policies.bps import Bps
 from controller.policies.bps.bps_solver import BpsSolver

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from controller.foresight.replay import threshold_sleep
-from controller.foresight.saving_range import saving_range
 from controller.model.threshold_sleep import Thresholds
+from controller.planning.replay import threshold_sleep
+from controller.savings.saving_range import saving_range
 from ran_emulator.field.field import date_of_day
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.formats.map_folder import write_map
-from controller.measurements.names import transmitters
+from controller.io.formats.map_folder import write_map
+from controller.io.measurements.names import transmitters
 from controller.model.figures import score, team_speeds_mbps
 from controller.model.inventory import ONE_CELL, STRONGEST
 from controller.model.traffic import deliver

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from controller.formats.map_folder import write_map
+from controller.io.formats.map_folder import write_map
 from ran_emulator.radio.enb_ids import equipped
 from tests.deploy.pods import Manifests, Pod
 from tests.e2e.network import QUICK

@@ -14,7 +14,7 @@ from dotenv import dotenv_values
 
 from controller.daemons import http
 from controller.daemons.leaders import leader_metrics
-from controller.formats.map_folder import write_map
+from controller.io.formats.map_folder import write_map
 from controller.model.inventory import ONE_CELL
 from ran_emulator.equipment.recorder import Recorder
 from ran_emulator.equipment.server import find_programs, netconf_server

@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
-from controller.formats.map_folder import read_map
-from controller.formats.plan_file import read_plan
+from controller.io.formats.map_folder import read_map
+from controller.io.formats.plan_file import read_plan
 from controller.model.figures import score
 from controller.model.inventory import PLANNED
 from tests.harness.rig import free_port, scrape, total, wait_for

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from ncclient.operations import Commit, RPCError
 
-from controller.formats.map_folder import read_map, write_map
 from controller.gateway.gateway_config import GatewayOptions
 from controller.gateway.leaves import assign
 from controller.gateway.real_stations import RealStations
 from controller.gateway.visit import DeviceError, EditRefused, Visitor
+from controller.io.formats.map_folder import read_map, write_map
 from controller.model.inventory import ONE_CELL
 from controller.model.network import Network
 from controller.model.standby import Standby
@@ -24,7 +24,7 @@ from controller.wire.mailbox import Mailbox
 from ran_emulator.equipment.recorder import Recorder
 from ran_emulator.equipment.server import STANDBY_SETTINGS, find_programs, netconf_server
 from ran_emulator.radio.enb_ids import equipped
-from tests.controller.measurements.samples import NETWORK
+from tests.controller.io.measurements.samples import NETWORK
 from tests.harness.rig import free_port, scrape, total, wait_for
 from tests.harness.world import small_map
 

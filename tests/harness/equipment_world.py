@@ -6,8 +6,8 @@ import numpy as np
 
 from controller.gateway import gateway_state
 from controller.gateway.gateway import Gateway
-from controller.measurements.account import Account
-from controller.measurements.reader import Reader
+from controller.io.measurements.account import Account
+from controller.io.measurements.reader import Reader
 from controller.model.inventory import DEFAULT_DEMAND_MBPS, ONE_CELL
 from controller.settings.schema import Settings
 from ran_emulator.equipment.recorder import Recorder

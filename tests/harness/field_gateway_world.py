@@ -9,8 +9,8 @@ from datetime import UTC
 import numpy as np
 
 from controller.gateway.gateway import Gateway
-from controller.measurements.account import Account
-from controller.measurements.reader import Reader
+from controller.io.measurements.account import Account
+from controller.io.measurements.reader import Reader
 from ran_emulator.equipment.emulated_sleep import EmulatedSleep
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S
 from ran_emulator.field.history import counters_of, write_counters

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.measurements.measured import read_measured
-from controller.measurements.measured_map import map_of
-from controller.measurements.measurements_config import MeasurementsConfig
+from controller.io.measurements.measured import read_measured
+from controller.io.measurements.measured_map import map_of
+from controller.io.measurements.measurements_config import MeasurementsConfig
 from controller.model.inventory import STRONGEST
 from controller.model.service import serve
 from ran_emulator.equipment.mro_writer import MroFiles

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.foresight.estimating import backtest_of
-from controller.foresight.evidence import Evidence
-from controller.foresight.replay import at_full_power, play
-from controller.foresight.scheduling import Scheduler
-from controller.foresight.trial_days import days_on
-from controller.foresight.verifying import Trial, verify_trial
-from controller.measurements.account import Account
-from controller.measurements.counter_series import CounterSeries
+from controller.calibration.inputs import Evidence
+from controller.io.measurements.account import Account
+from controller.io.measurements.counter_series import CounterSeries
 from controller.model.energy import consumed_w
 from controller.model.inventory import ONE_CELL
+from controller.planning.replay import at_full_power, play
+from controller.planning.scheduling import Scheduler
+from controller.planning.trial_days import days_on
+from controller.savings.estimate import backtest_of
+from controller.savings.verify import Trial, verify_trial
 from controller.settings.schema import Settings
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, Field, date_of_day, field_for
 from ran_emulator.field.history import counters_of

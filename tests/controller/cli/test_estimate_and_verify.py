@@ -12,15 +12,15 @@ import pytest
 from playwright.async_api import async_playwright
 from typer.testing import CliRunner
 
+from controller.calibration.inputs import read_evidence
 from controller.cli.main import app
 from controller.cli.verify_command import files_and_days
 from controller.errors import UserError
-from controller.foresight.estimating import backtest_of
-from controller.foresight.evidence import read_evidence
-from controller.formats.map_folder import write_map
-from controller.formats.schedule_file import read_schedule
+from controller.io.formats.map_folder import write_map
+from controller.io.formats.schedule_file import read_schedule
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap
+from controller.savings.estimate import backtest_of
 from ran_emulator.field.field import DAY_S, START_S
 from ran_emulator.field.history import write_counters
 from ran_emulator.radio.build import build_map

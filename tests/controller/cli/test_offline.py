@@ -6,8 +6,8 @@ import tomllib
 from typer.testing import CliRunner
 
 from controller.cli.main import app
-from controller.formats.map_folder import write_map
-from controller.formats.plan_file import read_plan
+from controller.io.formats.map_folder import write_map
+from controller.io.formats.plan_file import read_plan
 from controller.settings.schema import Settings
 from tests.harness.world import small_map
 

@@ -6,8 +6,8 @@ from contextvars import copy_context
 import pytest
 
 from controller.cli import progress_bar as display
-from controller.formats.map_folder import read_map, write_map
 from controller.game.planner import plan
+from controller.io.formats.map_folder import read_map, write_map
 from controller.policies.bps import Bps
 from controller.progress import progress, track, watcher
 from ran_emulator.radio.build import build_map

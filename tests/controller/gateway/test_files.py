@@ -6,10 +6,10 @@ import pytest
 
 from controller.gateway import gateway_state
 from controller.gateway.gateway import Gateway
-from controller.measurements.account import Account
-from controller.measurements.reader import Reader
+from controller.io.measurements.account import Account
+from controller.io.measurements.reader import Reader
 from controller.wire.topics import REPORT, Address
-from tests.controller.measurements.samples import MAP, NETWORK, saved
+from tests.controller.io.measurements.samples import MAP, NETWORK, saved
 from tests.harness.device import at_full_power
 from tests.harness.equipment_world import settings_for
 from tests.harness.measured import START_S

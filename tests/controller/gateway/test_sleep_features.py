@@ -15,7 +15,7 @@ from controller.gateway.visit import EditRefused
 from controller.model.standby import Standby
 from controller.wire.ran import Inventory
 from tests.controller.gateway.test_stations import BOTH_KINDS, CELL, Bench
-from tests.controller.measurements.samples import NETWORK
+from tests.controller.io.measurements.samples import NETWORK
 from tests.harness.device import steps_of
 from tests.harness.equipment_world import settings_for
 from tests.harness.world import small_map

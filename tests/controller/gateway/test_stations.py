@@ -13,7 +13,7 @@ from controller.gateway.leaves import assign
 from controller.gateway.power_history import PowerHistory
 from controller.gateway.subtrees import tree, values_in
 from controller.model.network import Network
-from tests.controller.measurements.samples import NETWORK
+from tests.controller.io.measurements.samples import NETWORK
 from tests.harness.device import SimulatedDevice, steps_of, visitor_of
 from tests.harness.equipment_world import settings_for
 

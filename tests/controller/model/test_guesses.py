@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from controller.cli.main import app
 from controller.errors import UserError
-from controller.formats.map_folder import write_map
+from controller.io.formats.map_folder import write_map
 from controller.model.guesses import without_guesses
 from controller.model.inventory import Equipment
 from controller.model.network import Network

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from controller.errors import UserError
-from controller.formats.map_folder import read_map
+from controller.io.formats.map_folder import read_map
 from controller.model.energy import consumed_w, with_watts
 from controller.model.figures import figures_of, score, team_speeds_mbps
 from controller.model.inventory import ONE_CELL, STRONGEST, Attachment, OwnWatts

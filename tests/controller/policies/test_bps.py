@@ -3,9 +3,9 @@ from math import exp
 import numpy as np
 import pytest
 
-from controller.formats.map_folder import read_map
 from controller.game.planner import cut_views, plan, play
 from controller.game.player import BestReply, Player
+from controller.io.formats.map_folder import read_map
 from controller.model.figures import score
 from controller.model.inventory import PLANNED
 from controller.policies import Rules

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.formats.map_folder import write_map
+from controller.io.formats.map_folder import write_map
 from controller.model.inventory import ONE_CELL
 from controller.model.standby import cell_loads
 from ran_emulator.field.field import field_for, field_of

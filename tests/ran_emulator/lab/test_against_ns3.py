@@ -1,6 +1,6 @@
 import pytest
 
-from controller.formats.map_folder import write_map
+from controller.io.formats.map_folder import write_map
 from controller.model.inventory import PLANNED, Rate
 from controller.model.service import serve
 from ran_emulator.lab.against_ns3 import Case, fit

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from controller.io.sites.importer import Options, import_sites
 from controller.leader.leader_config import LeaderConfig
 from controller.model.inventory import ONE_CELL
 from controller.model.threshold_sleep import Thresholds
-from controller.sites.importer import Options, import_sites
 from ran_emulator.field.field import field_of
 from ran_emulator.lab.field_day import FieldDay
 from ran_emulator.lab.rival import saved_at, settled_levels

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from controller.errors import UserError
-from controller.formats.map_folder import read_map
+from controller.io.formats.map_folder import read_map
 from controller.model.figures import score
 from controller.model.inventory import STRONGEST
 from ran_emulator.lab.strategies import Bench

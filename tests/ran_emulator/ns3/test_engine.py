@@ -9,8 +9,8 @@ import pytest
 
 from controller.daemons.lifetime import first_of
 from controller.errors import UserError
-from controller.formats.map_folder import write_map
-from controller.formats.plan_file import read_plan
+from controller.io.formats.map_folder import write_map
+from controller.io.formats.plan_file import read_plan
 from controller.leader.commanding.rollout import steps_down
 from controller.model.inventory import ONE_CELL, Equipment
 from controller.model.network import Network

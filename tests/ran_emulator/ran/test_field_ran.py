@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from controller.foresight.replay import replay
 from controller.model.inventory import Rate
+from controller.planning.replay import replay
 from controller.policies.assured import Assured
 from controller.wire.codec import decode
 from controller.wire.topics import INVENTORY, REPORT, TILES, Address

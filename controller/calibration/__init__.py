@@ -1,0 +1,1 @@
+"""The model, fitted to a network's counters."""

@@ -1,0 +1,64 @@
+"""The way in: files and folders of reports and counters, and all that they hold."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+from pathlib import Path
+
+from controller.io.measurements.account import Account
+from controller.io.measurements.counted import Counted
+from controller.io.measurements.counter_series import CounterSeries, series_of
+from controller.io.measurements.measurements_config import MeasurementsConfig
+from controller.io.measurements.reader import Reader
+from controller.io.measurements.report_digest import ReportDigest
+from controller.model.arrays import Floats
+from controller.model.radio_map import RadioMap
+from controller.progress import progress, track
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    counters: CounterSeries | None
+    reports: ReportDigest | None  # None unless some could be used
+    account: Account
+
+
+@progress("Reading the measurements")
+def read_measured(
+    paths: Iterable[Path],
+    radio_map: RadioMap,
+    config: MeasurementsConfig,
+    zone: tzinfo,
+    on_air: Floats | None = None,
+    until_s: float = math.inf,
+) -> Measured:
+    """`zone` is that of times which have none. `on_air` are the levels during the reports, if not full.
+
+    Whatever is stamped `until_s` or later is left out.
+    """
+    network = radio_map.network
+    reader = Reader(network, config, zone, radio_map.source_ids)
+    account = Account()
+    reports = ReportDigest(reader.names, zone, network.uniform() if on_air is None else on_air)
+    counted = []
+    for path in track("Reading the files", list(_files(paths))):
+        account.totals["files"] += 1
+        for batch in reader.read(path, account):
+            if isinstance(batch, Counted):
+                counted.append(batch)
+            elif not (is_late := batch.unix_s >= until_s).any():
+                reports.add(batch, account.totals)
+            elif not is_late.all():
+                reports.add(batch.only(~is_late), account.totals)
+    counters = series_of(counted, network, account) if counted else None
+    counters = counters and counters.only(counters.start_s < until_s)
+    return Measured(counters, reports if len(reports.survey) else None, account)
+
+
+def _files(paths: Iterable[Path]) -> Iterator[Path]:
+    for path in paths:
+        if path.is_dir():
+            yield from _files(sorted(each for each in path.iterdir() if not each.name.startswith(".")))
+        else:
+            yield path
