@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from controller.io.measurements.account import listed
 from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.import_log import listed
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import DAY_S
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from controller.errors import UserError
 from controller.game.traffic.flow import FlowModel
-from controller.io.measurements.account import Account, listed
 from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.import_log import ImportLog, listed
 from controller.io.measurements.survey import marked
 from controller.model.arrays import Bools, Floats, Ints
-from controller.model.efficiency import EFFICIENCY_RANGE, Carried, efficiency_ratio, slowness_of
+from controller.model.efficiency import EFFICIENCY_RANGE, CellKpis, efficiency_ratio, slowness_of
 from controller.model.energy import earth_terms, no_output_w
 from controller.model.inventory import DEFAULT_DEMAND_MBPS, ONE_CELL, Watts
 from controller.model.network import Network
@@ -47,7 +47,7 @@ class Fitted:
         return ues
 
 
-def carried_by(counters: CounterSeries, network: Network) -> Carried:
+def kpis_of(counters: CounterSeries, network: Network) -> CellKpis:
     def by_cell(values: Floats) -> Floats:
         return np.where(np.isnan(values).all(axis=2), np.nan, np.nansum(values, axis=2))
 
@@ -55,7 +55,7 @@ def carried_by(counters: CounterSeries, network: Network) -> Carried:
     active = np.where(mbps == 0, 0.0, mbps / np.where(counters.speed_mbps > 0, counters.speed_mbps, np.nan))
     load = np.where(network.has_carrier, counters.load, np.nan)
     is_timed = (np.isnan(active) == np.isnan(mbps)).all(axis=2)
-    return Carried(by_cell(counters.ues), by_cell(mbps), np.where(is_timed, by_cell(active), np.nan), load)
+    return CellKpis(by_cell(counters.ues), by_cell(mbps), np.where(is_timed, by_cell(active), np.nan), load)
 
 
 def levels_in(counters: CounterSeries, network: Network) -> Floats:
@@ -70,7 +70,7 @@ def levels_in(counters: CounterSeries, network: Network) -> Floats:
     return np.where(slept, 0.0, network.uniform())
 
 
-def cell_ues_of(carried: Carried, radio: RadioMap, demand_mbps: float) -> Floats:
+def cell_ues_of(carried: CellKpis, radio: RadioMap, demand_mbps: float) -> Floats:
     """[period, cell] as many UEs of the usual demand as would make its traffic."""
     by_volume = carried.mbps / demand_mbps + np.nan_to_num(carried.active)
     busy_mhz = USABLE_BANDWIDTH * carried.busy_mhz(radio.network.bandwidth_mhz)
@@ -78,11 +78,11 @@ def cell_ues_of(carried: Carried, radio: RadioMap, demand_mbps: float) -> Floats
     return np.where(np.isnan(ues), busy_mhz * _USUAL_BITS_PER_HZ / demand_mbps, ues)
 
 
-def fit(radio: RadioMap, counters: CounterSeries, account: Account) -> Fitted:
-    """What it assumes is added to `account`. A cell that was never counted keeps full power."""
+def fit(radio: RadioMap, counters: CounterSeries, import_log: ImportLog) -> Fitted:
+    """What it assumes is added to `import_log`. A cell that was never counted keeps full power."""
     radio = radio.doubted()
     network = radio.network
-    carried = carried_by(counters, network)
+    carried = kpis_of(counters, network)
     demand_mbps = counters.demand_mbps() or DEFAULT_DEMAND_MBPS
     cell_ues = cell_ues_of(carried, radio, demand_mbps)
     is_counted = np.asarray(np.isfinite(cell_ues).any(axis=0))
@@ -90,13 +90,13 @@ def fit(radio: RadioMap, counters: CounterSeries, account: Account) -> Fitted:
         raise UserError("the counters give no UEs, volume or load; name one with --column")
     if not is_counted.all():
         cells = listed([network.cells[cell].id for cell in np.flatnonzero(~is_counted).tolist()])
-        account.assume(f"cells with no counters have no traffic, and keep full power: {cells}")
+        import_log.assume(f"cells with no counters have no traffic, and keep full power: {cells}")
     levels = levels_in(counters, network)
     metered = _with_metered_watts(network, counters, levels)
     if metered:
-        account.assume("sleep saves no more than the watts' model says, even where the meters read higher")
+        import_log.assume("sleep saves no more than the watts' model says, even where the meters read higher")
     else:
-        account.assume("watts are the model's, since the counters give no energy")
+        import_log.assume("watts are the model's, since the counters give no energy")
     radio = replace(radio, network=marked(metered or network, ~is_counted)).with_demand(demand_mbps)
     radio = _with_shares(radio, is_counted)
     fitted = Fitted(
@@ -111,7 +111,7 @@ def fit(radio: RadioMap, counters: CounterSeries, account: Account) -> Fitted:
     )
     fitted = _calibrated(fitted, carried)
     if not fitted.has_speeds:
-        account.assume("the link rate is the model's, since the counters give no volume with time or load")
+        import_log.assume("the link rate is the model's, since the counters give no volume with time or load")
     return fitted
 
 
@@ -137,17 +137,17 @@ def _with_shares(radio: RadioMap, is_counted: Bools) -> RadioMap:
     return replace(radio, ues=ues / np.maximum(totals, 1e-9), planned=home)
 
 
-def _calibrated(fitted: Fitted, carried: Carried) -> Fitted:
+def _calibrated(fitted: Fitted, carried: CellKpis) -> Fitted:
     """Cells load each other, so this takes a few rounds. Where only load is counted, it sets the traffic."""
     network = fitted.radio.network
     periods = np.unique(np.linspace(0, len(fitted.start_s) - 1, _SAMPLES).astype(int))
-    counted = Carried(*(each[periods] for each in carried))
+    counted = CellKpis(*(each[periods] for each in carried))
     only_load = np.isnan(carried.mbps).all(axis=0) & np.isnan(carried.ues).all(axis=0)
     efficiency = np.ones(len(network.cells))
     for _ in range(_ROUNDS):
         ues = fitted.on_tiles(fitted.cell_ues[periods])
         flows = map(fitted.model.carry, fitted.levels[periods], ues)
-        modelled = Carried(*map(np.array, zip(*(flow.carried() for flow in flows), strict=True)))
+        modelled = CellKpis(*map(np.array, zip(*(flow.kpis() for flow in flows), strict=True)))
         # Without volume, what the model makes of the counted UEs stands in for it.
         mbps = np.where(np.isnan(counted.mbps), modelled.mbps, counted.mbps)
         ratio = efficiency_ratio(counted._replace(mbps=mbps), modelled, network.bandwidth_mhz)

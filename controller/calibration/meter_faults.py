@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from controller.calibration.site_meters import behind_meters, metered_w
-from controller.io.measurements.account import Account, listed
 from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.import_log import ImportLog, listed
 from controller.model.arrays import Floats
 from controller.model.energy import consumed_w, no_output_w
 from controller.model.inventory import DAY_S
@@ -18,10 +18,10 @@ _FAR_OFF = 5.0  # times the model's watts, or a fifth of them
 _ALWAYS = 0.98  # of a meter's steps; it may be reset now and then
 
 
-def with_sound_meters(counters: CounterSeries, network: Network, account: Account) -> CounterSeries:
+def with_sound_meters(counters: CounterSeries, network: Network, import_log: ImportLog) -> CounterSeries:
     if not (counters.energy_kwh > 0).any():
         return counters
-    kwh = _by_period(counters, account)
+    kwh = _by_period(counters, import_log)
     is_counted = np.isfinite(kwh)
     ranked = np.sort(kwh, axis=0)  # NaN comes last
     p95 = np.take_along_axis(ranked, (0.95 * (is_counted.sum(axis=0) - 1)).astype(int)[None], axis=0)
@@ -35,11 +35,11 @@ def with_sound_meters(counters: CounterSeries, network: Network, account: Accoun
     for is_bad, cause in ((is_spike, "far above their usual"), (is_dead, "of 0 while there was traffic")):
         if is_bad.any():
             cells = listed([network.cells[i].id for i in np.flatnonzero(is_bad.any(axis=(0, 2)))], 10)
-            account.note(f"Left out: energy readings {cause}, {is_bad.sum():,} in all, in {cells}")
+            import_log.note(f"Left out: energy readings {cause}, {is_bad.sum():,} in all, in {cells}")
     return replace(counters, energy_kwh=np.where(is_spike | is_dead, np.nan, kwh))
 
 
-def _by_period(counters: CounterSeries, account: Account) -> Floats:
+def _by_period(counters: CounterSeries, import_log: ImportLog) -> Floats:
     """A counter that keeps rising for most of a day is a running total, read at the end of each period."""
     kwh = counters.energy_kwh
     steps = np.diff(kwh, axis=0, prepend=np.nan)
@@ -49,7 +49,7 @@ def _by_period(counters: CounterSeries, account: Account) -> Floats:
         rises >= _ALWAYS * (rises + (steps < 0).sum(axis=0))
     )
     if is_total.any():
-        account.assume("energy counters that only ever rise are running totals")
+        import_log.assume("energy counters that only ever rise are running totals")
     return np.where(is_total, np.where(steps >= 0, steps, np.nan), kwh)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from controller.calibration.inputs import Evidence
 from controller.io.formats.schedule_file import equipment_ids
-from controller.io.measurements.account import listed
 from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.import_log import listed
 from controller.io.measurements.survey import marked
 from controller.model.arrays import Bools, Floats
 from controller.model.guesses import with_only
@@ -28,7 +28,7 @@ def _with_silent_cells_held(evidence: Evidence) -> Evidence:
     if not is_out.any():
         return evidence
     cells = listed([network.cells[i].id for i in np.flatnonzero(is_out)], 10)
-    evidence.account.note(f"Left alone, since their traffic had stopped by the last day: {cells}")
+    evidence.import_log.note(f"Left alone, since their traffic had stopped by the last day: {cells}")
     return replace(evidence, radio=replace(evidence.radio, network=marked(network, is_out)))
 
 
@@ -42,7 +42,7 @@ def _without_silent_carriers(evidence: Evidence) -> Evidence:
     is_out = has & is_busy.any(axis=1, keepdims=True) & (is_below_all_busy | np.isnan(seen).all(axis=0))
     if not is_out.any():
         return evidence
-    evidence.account.note(
+    evidence.import_log.note(
         "Left alone, and not relied on, since they may have failed or be locked: "
         f"{named(network, is_out)}. On the last day they counted nothing, though their cells had traffic"
     )

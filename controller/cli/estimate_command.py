@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.files_read import FilesArgument, ReadingOptions, account_facts, tell_account
+from controller.cli.files_read import FilesArgument, ReadingOptions, import_facts, tell_import
 from controller.cli.planning_options import NoStandbyFlag, PageOption, TariffOptions, as_set, check_output
 from controller.cli.shell import JsonFlag, print_json, say
 from controller.errors import UserError
@@ -50,7 +50,7 @@ def estimate(
     )
     evidence = read()
     for sentence in site_notes:
-        evidence.account.note(sentence)
+        evidence.import_log.note(sentence)
     with progress("Testing a schedule on the last days"):
         found = estimate_of(backtest_of(evidence, read, settings, standby=not no_standby), evidence)
     if out:
@@ -58,9 +58,9 @@ def estimate(
             promises = promises_tried(found.test)
         write_text(out, estimate_page(found, promises, settings.tariff))
     if as_json:
-        print_json(estimate_facts(found, settings.tariff) | account_facts(evidence.account))
+        print_json(estimate_facts(found, settings.tariff) | import_facts(evidence.import_log))
     else:
-        tell_account(evidence.account)
+        tell_import(evidence.import_log)
         print("", *estimate_lines(found, settings.tariff), sep="\n")
     if out:
         say(f"Wrote {out}")

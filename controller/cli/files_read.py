@@ -1,4 +1,4 @@
-"""What the commands that read reports and counters share: their options, and the account that they give."""
+"""What the commands that read reports and counters share: their options, and the import log."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,7 @@ from controller.cli.options import settings_from
 from controller.cli.shell import ConfigOption
 
 if TYPE_CHECKING:
-    from controller.io.measurements.account import Account
+    from controller.io.measurements.import_log import ImportLog
     from controller.settings.schema import Settings
 
 _MOST_LEFT_OUT = 40
@@ -38,38 +38,38 @@ class ReadingOptions:
         return settings_from(self.config, measurements=given)
 
 
-def account_facts(account: "Account") -> dict[str, Any]:
-    from controller.io.measurements.account import LOSSES
+def import_facts(import_log: "ImportLog") -> dict[str, Any]:
+    from controller.io.measurements.import_log import LOSSES
 
-    totals = account.totals
+    totals = import_log.totals
     return {
         **{key: totals[key] for key in ("files", "reports", "used", "counter_records")},
         "dropped": {key: totals[key] for key in LOSSES},
         "unnamed_neighbour_ratio": totals["unnamed_neighbours"] / (totals["neighbours"] or 1),
-        "unknown_cells": account.commonest_unknown("cells"),
-        "unknown_pcis": account.commonest_unknown("pcis"),
-        "left_out": account.left_out,
-        "notes": account.notes,
-        "assumed": account.assumed,
+        "unknown_cells": import_log.commonest_unknown("cells"),
+        "unknown_pcis": import_log.commonest_unknown("pcis"),
+        "left_out": import_log.left_out,
+        "notes": import_log.notes,
+        "assumed": import_log.assumed,
     }
 
 
-def tell_account(account: "Account") -> None:
+def tell_import(import_log: "ImportLog") -> None:
     from controller.io.files.text import shown
-    from controller.io.measurements.account import listed
+    from controller.io.measurements.import_log import listed
     from controller.io.sites.notes import counted
 
-    facts = account_facts(account)
+    facts = import_facts(import_log)
     reports = "{used:,} of {reports:,} reports and ".format(**facts) if facts["reports"] else ""
     records = counted(facts["counter_records"], "counter record")
     print(f"Used {reports}{records} from {counted(facts['files'], 'file')}")
-    for loss in account.losses():
+    for loss in import_log.losses():
         print(f"Dropped {loss}")
-    for sentence in account.left_out[:_MOST_LEFT_OUT]:
+    for sentence in import_log.left_out[:_MOST_LEFT_OUT]:
         print(sentence)
-    if (more := len(account.left_out) - _MOST_LEFT_OUT) > 0:
+    if (more := len(import_log.left_out) - _MOST_LEFT_OUT) > 0:
         print(f"There are {more:,} more such lines; --json has them all")
-    for sentence in account.notes:
+    for sentence in import_log.notes:
         print(sentence)
     if cells := facts["unknown_cells"]:
         print(f"Cells that the map does not name: {listed([*map(shown, cells)], 10)}")
@@ -77,5 +77,5 @@ def tell_account(account: "Account") -> None:
         ratio = facts["unnamed_neighbour_ratio"]
         print(f"Could not name {ratio:.1%} of the neighbours heard: EARFCN/PCI {listed([*map(shown, pcis)])}")
         print("Those on the map's carriers count as interference that no plan can lower")
-    for text in account.assumed:
+    for text in import_log.assumed:
         print(f"Assumed that {text}")

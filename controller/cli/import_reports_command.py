@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli.files_read import FilesArgument, ReadingOptions, account_facts, tell_account
+from controller.cli.files_read import FilesArgument, ReadingOptions, import_facts, tell_import
 from controller.cli.shell import JsonFlag, print_json, say
 from controller.errors import UserError
 
 if TYPE_CHECKING:
-    from controller.io.measurements.account import Account
+    from controller.io.measurements.import_log import ImportLog
     from controller.io.measurements.measured import Measured
     from controller.io.measurements.measured_map import MeasuredMap
 
@@ -58,14 +58,14 @@ def import_reports(
     if as_json:
         print_json(summary)
     else:
-        _tell(summary, measured.account, out)
+        _tell(summary, measured.import_log, out)
     say(f"Wrote {out}: {summary['tiles']:,} tiles and {summary['ues']:,.0f} UEs")
 
 
 def _summary(measured: "Measured", made: "MeasuredMap") -> dict[str, Any]:
     radio_map = made.radio_map
     return {
-        **account_facts(measured.account),
+        **import_facts(measured.import_log),
         "tiles": len(radio_map.ues),
         "ues": float(radio_map.ues.sum()),
         "demand_mbps": measured.counters.demand_mbps() if measured.counters else None,
@@ -75,10 +75,10 @@ def _summary(measured: "Measured", made: "MeasuredMap") -> dict[str, Any]:
     }
 
 
-def _tell(summary: dict[str, Any], account: "Account", out: Path) -> None:
-    from controller.io.measurements.account import listed
+def _tell(summary: dict[str, Any], import_log: "ImportLog", out: Path) -> None:
+    from controller.io.measurements.import_log import listed
 
-    tell_account(account)
+    tell_import(import_log)
     if summary["demand_mbps"]:
         print(
             f"The counters give a demand of {summary['demand_mbps']:.3g} Mb/s a UE; use it as --demand-mbps"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from controller.cli.files_read import FilesArgument, ReadingOptions, account_facts, tell_account
+from controller.cli.files_read import FilesArgument, ReadingOptions, import_facts, tell_import
 from controller.cli.planning_options import (
     MapOption,
     NoStandbyFlag,
@@ -79,9 +79,9 @@ def schedule(
     command = _verify_command(map_path, out, span, on, teams or [], reading) if trial else None
     if as_json:
         facts = {"warnings": doubts, "day": str(span[0]), **figures, **layout, "verify_command": command}
-        print_json(facts | account_facts(evidence.account))
+        print_json(facts | import_facts(evidence.import_log))
     else:
-        tell_account(evidence.account)
+        tell_import(evidence.import_log)
         for doubt in doubts:
             print(f"Warning: {doubt}")
         print(

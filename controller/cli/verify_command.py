@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.files_read import FilesArgument, ReadingOptions, account_facts, tell_account
+from controller.cli.files_read import FilesArgument, ReadingOptions, import_facts, tell_import
 from controller.cli.planning_options import (
     MapOption,
     PageOption,
@@ -69,9 +69,9 @@ def verify(
     if out:
         write_text(out, verdict_page(verdict, settings.tariff))
     if as_json:
-        print_json(verdict_facts(verdict, settings.tariff) | account_facts(evidence.account))
+        print_json(verdict_facts(verdict, settings.tariff) | import_facts(evidence.import_log))
     else:
-        tell_account(evidence.account)
+        tell_import(evidence.import_log)
         print("", *verdict_lines(verdict, settings.tariff), sep="\n")
     if out:
         say(f"Wrote {out}")

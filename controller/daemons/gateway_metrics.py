@@ -8,7 +8,7 @@ from prometheus_client.core import Metric
 from controller.daemons.gateway_service import GatewayService
 from controller.daemons.http import Families
 from controller.gateway.periods import PROBLEMS
-from controller.io.measurements.account import LOSSES
+from controller.io.measurements.import_log import LOSSES
 
 METRICS = {
     "bps_gateway_measured_watts": ("team", "Power drawn in the last period, by the energy counters."),

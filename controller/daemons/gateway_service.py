@@ -18,7 +18,7 @@ from controller.errors import UserError
 from controller.gateway.gateway import Gateway
 from controller.gateway.periods import KEPT_PERIODS
 from controller.gateway.visit import DeviceError, DeviceSession, EditRefused, Visitor
-from controller.io.measurements.account import Account, listed
+from controller.io.measurements.import_log import ImportLog, listed
 from controller.io.measurements.reader import Batch, Reader
 from controller.model.radio_map import RadioMap
 from controller.settings.schema import Settings
@@ -98,27 +98,27 @@ class GatewayService:
         gateway = self.gateway
         saved = 0
         while True:
-            for name, batches, account in await self._aside(self._read_files):
-                self.runner.call(gateway.file_log.add, account)
+            for name, batches, import_log in await self._aside(self._read_files):
+                self.runner.call(gateway.file_log.add, import_log)
                 self.runner.call(gateway.periods.add, name, batches)
             if saved != (saved := gateway.totals["periods"]):
                 self._store.save_power()
                 self._store.save_tiles()
             await asyncio.sleep(max(self._settings.gateway.period_s / _LOOKS_A_PERIOD, 2 * TICK_S))
 
-    def _read_files(self) -> list[tuple[str, list[Batch], Account]]:
+    def _read_files(self) -> list[tuple[str, list[Batch], ImportLog]]:
         """Of a file that is half written, nothing is taken."""
         files = []
         for path in self._inbox.ready(time.time()):
-            account = Account(Counter(files=1))
+            import_log = ImportLog(Counter(files=1))
             try:
-                files.append((str(path), [*self._reader.read(path, account)], account))
+                files.append((str(path), [*self._reader.read(path, import_log)], import_log))
                 continue
             except UserError as error:
                 log.warning("%s; it will be read again if it changes", error)
             except Exception:  # a defect that one file brings out must not take the devices' sessions down
                 log.exception("internal error in reading %s", path)
-            files.append((str(path), [], Account(Counter(unreadable_files=1))))
+            files.append((str(path), [], ImportLog(Counter(unreadable_files=1))))
         return files
 
     async def _tend(self, visitor: Visitor) -> None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from controller.io.files.text import shown
-from controller.io.measurements.account import Account, listed
+from controller.io.measurements.import_log import ImportLog, listed
 from controller.wire.mailbox import Mailbox
 
 _MOST_KEPT = 100_000
@@ -16,15 +16,17 @@ class FileLog:
         self._totals = totals
         self._told: set[str] = set()
 
-    def add(self, account: Account) -> None:
-        self._totals.update(account.totals)
-        for sentence in account.left_out:
+    def add(self, import_log: ImportLog) -> None:
+        self._totals.update(import_log.totals)
+        for sentence in import_log.left_out:
             self._mail.warn(sentence)
-        for sentence in self._new([*account.notes, *(f"Assumed that {each}" for each in account.assumed)]):
+        for sentence in self._new(
+            [*import_log.notes, *(f"Assumed that {each}" for each in import_log.assumed)]
+        ):
             self._mail.info(sentence)
-        if cells := self._new(map(shown, account.commonest_unknown("cells"))):
+        if cells := self._new(map(shown, import_log.commonest_unknown("cells"))):
             self._mail.warn(f"the map does not name the cells {listed(cells)}")
-        if pcis := self._new(map(shown, account.commonest_unknown("pcis"))):
+        if pcis := self._new(map(shown, import_log.commonest_unknown("pcis"))):
             self._mail.info(f"neighbours outside the map, by EARFCN/PCI: {listed(pcis)}")
 
     def _new(self, texts: Iterable[str]) -> list[str]:

@@ -16,12 +16,12 @@ from controller.gateway.own_tiles import fits_messages, own_tiles
 from controller.gateway.periods import KEPT_PERIODS, Period, Periods
 from controller.gateway.real_stations import RealStations
 from controller.gateway.relay import PARTS, Counts, counters_of, learn, levels_amid, reports_of, watts_of
-from controller.io.measurements.account import Account, listed
-from controller.io.measurements.counted import HOUR_S
-from controller.io.measurements.headcount import Headcount, by_cell, spread_on_map
+from controller.io.measurements.import_log import ImportLog, listed
 from controller.io.measurements.measurements_config import MeasurementsConfig
 from controller.io.measurements.names import Names
+from controller.io.measurements.pm_batch import HOUR_S
 from controller.io.measurements.survey import Survey, twinned_in
+from controller.io.measurements.ue_distribution import UeDistribution, allocate_on_map, by_cell
 from controller.model.arrays import Bools, Floats
 from controller.model.inventory import Attachment
 from controller.model.network import Network
@@ -170,7 +170,7 @@ class Gateway:
         calm = not history.changes or history.changes[-1][0] < period.end_s - _CALM_PERIODS * config.period_s
         free = calm or period.end_s - self.announced_s >= _DAY_PERIODS * config.period_s
         among = None if free or not self._known else self._known
-        headcount, silent = yield from learn(
+        ue_distribution, silent = yield from learn(
             period, self.survey, history, self.stations.down, among, self.totals
         )
         used = self.totals["used"] - used
@@ -179,18 +179,22 @@ class Gateway:
                 f"{used:,} reports came after their period was passed on; they went into the gains"
             )
             return
-        account = Account()
-        counters = counters_of(period, self.network, account)
+        import_log = ImportLog()
+        counters = counters_of(period, self.network, import_log)
         if not len(self.survey) and self.modelled and period.counted.any():
             if period.is_hourly:
-                account.note("Counters come less often than gateway.period_s, so teams go stale in between")
+                import_log.note(
+                    "Counters come less often than gateway.period_s, so teams go stale in between"
+                )
             radio, ues, cells = self._on_own_tiles(self.modelled, period, counters["ues"], free)
         else:
-            reported_ues = headcount.spread(self._ues(period, counters["ues"], headcount), len(self.survey))
+            reported_ues = ue_distribution.allocate(
+                self._ues(period, counters["ues"], ue_distribution), len(self.survey)
+            )
             if among is None and self._differs(radio := self.surveyed(), reported_ues):
                 self._announce(radio, period, on_own_tiles=False)
             radio, ues, cells = self._on_surveyed_tiles(period, reported_ues * ~silent, counters["ues"])
-        self.file_log.add(account)
+        self.file_log.add(import_log)
         self._pass_on(period, radio, Counts(ues, (period.start_s, period.end_s), counters), cells)
         self.mail.info(
             f"the period that ended {self.mail.unix_s - period.end_s:,.0f} s ago had "
@@ -200,14 +204,14 @@ class Gateway:
         if missing := self._named(~cells & ~self.stations.down):
             self.mail.warn(f"no reports and no count of UEs came for {missing}; their teams will go stale")
 
-    def _ues(self, period: Period, counted: Floats, headcount: Headcount) -> Floats:
+    def _ues(self, period: Period, counted: Floats, ue_distribution: UeDistribution) -> Floats:
         """[transmitter] Where UEs are counted, reports may be from a sample, and only say where they were.
 
         So between two hourly counts, there are at least as many as at the last.
         """
         if period.is_hourly:
             self._hourly = period.end_s, counted
-        by_reports = headcount.connected_s / self.config.period_s
+        by_reports = ue_distribution.connected_s / self.config.period_s
         if period.end_s - self._hourly[0] < HOUR_S:
             by_reports = np.fmax(by_reports, self._hourly[1])
         return np.where(np.isnan(counted), by_reports, counted)
@@ -238,7 +242,7 @@ class Gateway:
 
     def _spread(self, radio: RadioMap, period: Period, ues: Floats) -> Floats:
         levels = levels_amid(period, self.stations.history, self.stations.down)
-        return spread_on_map(radio, ues, levels, self._attachment)
+        return allocate_on_map(radio, ues, levels, self._attachment)
 
     def _pass_on(self, period: Period, radio: RadioMap, counts: Counts, heard_of: Bools) -> None:
         config = self.config

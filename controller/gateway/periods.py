@@ -9,9 +9,9 @@ import numpy as np
 
 from controller.gateway.gateway_config import GatewayOptions
 from controller.io.measurements.batch import Reports
-from controller.io.measurements.counted import HOUR_S, Counted
 from controller.io.measurements.counter_units import QUANTITIES
 from controller.io.measurements.names import UNKNOWN, Names
+from controller.io.measurements.pm_batch import HOUR_S, PmBatch
 from controller.io.measurements.reader import Batch, fingerprint
 from controller.model.arrays import Bools
 from controller.wire.mailbox import Mailbox
@@ -34,7 +34,7 @@ class Period:
     has: Bools  # [kind, cell] a file of its reports has come, even if empty; or a counter of each quantity
     arrived_s: float = 0.0  # when its latest file did
     reports: dict[str, dict[bytes, Reports]] = field(default_factory=dict)  # by file, then fingerprint
-    counters: dict[str, list[Counted]] = field(default_factory=dict)  # by file
+    counters: dict[str, list[PmBatch]] = field(default_factory=dict)  # by file
     is_hourly: bool = False  # its counters come less often than once a period
     is_late: bool = False  # it has been passed on, and these are reports that came afterwards
 
@@ -62,7 +62,7 @@ class Periods:
         self._totals = totals
         self._open: dict[float, Period] = {}
         self._late: list[Period] = []
-        self._carried: dict[str, list[Counted]] = {}  # hourly counters that missed their last period, by file
+        self._carried: dict[str, list[PmBatch]] = {}  # hourly counters that missed their last period, by file
         self._taken: dict[bytes, float] = {}  # the end of the period of each batch of reports passed on
         self._expected = np.zeros((len(_KINDS), len(names.network.cells)), dtype=bool)
         self._expected[[_KINDS["reports"], _KINDS["ues"]]] = True
@@ -73,7 +73,7 @@ class Periods:
     def add(self, file: str, batches: Sequence[Batch]) -> None:
         """A file that comes again with more in it replaces itself."""
         problems = self._add_reports(file, [batch for batch in batches if isinstance(batch, Reports)])
-        problems |= self._add_counters(file, [batch for batch in batches if isinstance(batch, Counted)])
+        problems |= self._add_counters(file, [batch for batch in batches if isinstance(batch, PmBatch)])
         for problem in problems & PROBLEMS.keys():
             self._totals[problem] += 1
             self._mail.warn(f"{file}: {PROBLEMS[problem]}")
@@ -104,11 +104,11 @@ class Periods:
                 self._late.append(late)
         return set(map(self._state, parts))
 
-    def _add_counters(self, file: str, batches: Sequence[Counted]) -> set[str]:
+    def _add_counters(self, file: str, batches: Sequence[PmBatch]) -> set[str]:
         """Returns their problems. Those of a longer period than ours go with the last of ours in it."""
         period_s = self._config.period_s
         batches = [batch.lasting(period_s) for batch in batches]
-        parts: dict[float, list[Counted]] = defaultdict(list)
+        parts: dict[float, list[PmBatch]] = defaultdict(list)
         for batch in batches:
             if batch.duration_s <= HOUR_S:
                 parts[(batch.end_s - min(batch.duration_s, period_s) / 2) // period_s].append(batch)

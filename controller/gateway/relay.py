@@ -15,10 +15,10 @@ import numpy as np
 
 from controller.gateway.periods import Period
 from controller.gateway.power_history import PowerHistory
-from controller.io.measurements.account import Account
-from controller.io.measurements.counted import Quantities, quantities_of
-from controller.io.measurements.headcount import Headcount
+from controller.io.measurements.import_log import ImportLog
+from controller.io.measurements.pm_batch import Quantities, quantities_of
 from controller.io.measurements.survey import Survey, full_rsrp_dbm
+from controller.io.measurements.ue_distribution import UeDistribution
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.energy import consumed_w
 from controller.model.network import Network
@@ -56,13 +56,13 @@ def learn(
     down: Bools,
     among: int | None,
     totals: Counter[str],
-) -> Generator[None, None, tuple[Headcount, Bools]]:
+) -> Generator[None, None, tuple[UeDistribution, Bools]]:
     """Where the UEs were, on the first `among` tiles, and which tiles were silent in each part [part, tile].
 
     Pauses now and then, so that leases are not kept waiting.
     """
     period_s = period.end_s - period.start_s
-    headcount = Headcount(survey.network)
+    ue_distribution = UeDistribution(survey.network)
     done = 0
     heard = np.zeros((PARTS, len(survey.places)))  # [part, tile] reports
     for batch in period.distinct_reports().values():
@@ -70,19 +70,19 @@ def learn(
             if (within := (batch.unix_s >= start_s) & (batch.unix_s < end_s)).any():
                 reports = batch.only(within)
                 known = np.where(down[:, None], np.nan, levels.reshape(len(down), -1))
-                headcount.add(reports, tile := survey.add(reports, known, totals, among))
+                ue_distribution.add(reports, tile := survey.add(reports, known, totals, among))
                 part = ((reports.unix_s - period.start_s) * PARTS // period_s).astype(np.int64)
                 np.add.at(heard, (part[tile >= 0], tile[tile >= 0]), 1)
         if (done := done + len(batch.size)) >= _REPORTS_A_STEP:
             done = 0
             yield
-    return headcount, ((heard == 0) & (heard.sum(axis=0) >= _NO_CHANCE_REPORTS))[:, : len(survey)]
+    return ue_distribution, ((heard == 0) & (heard.sum(axis=0) >= _NO_CHANCE_REPORTS))[:, : len(survey)]
 
 
-def counters_of(period: Period, network: Network, account: Account) -> Quantities:
+def counters_of(period: Period, network: Network, import_log: ImportLog) -> Quantities:
     if not (batches := [batch for own in period.counters.values() for batch in own]):
         return defaultdict(lambda: np.full(network.has_carrier.size, np.nan))
-    return quantities_of(batches, batches[0].objects.layout(), period.end_s - period.start_s, account)
+    return quantities_of(batches, batches[0].objects.layout(), period.end_s - period.start_s, import_log)
 
 
 def levels_amid(period: Period, history: PowerHistory, down: Bools) -> Floats:

@@ -14,7 +14,7 @@ _ALIKE = 0.8  # a carrier with this share of the load of its cell's busiest was 
 _LEAST_DEMAND_MBPS = 1e-4
 
 
-class Carried(NamedTuple):
+class CellKpis(NamedTuple):
     """What cells carried over a period, by counters or by the model. NaN is not known."""
 
     ues: Floats  # [..., cell]
@@ -25,7 +25,7 @@ class Carried(NamedTuple):
     def speed_mbps(self) -> Floats:
         return np.asarray(self.mbps / np.where(self.active > 0, self.active, np.nan))
 
-    def busy_mhz(self, bandwidth_mhz: Floats, like: "Carried | None" = None) -> Floats:
+    def busy_mhz(self, bandwidth_mhz: Floats, like: "CellKpis | None" = None) -> Floats:
         """[..., cell] the spectrum in use, by the same counters as `like` has.
 
         Busy time says more of speed than resource blocks do, which a scheduler spends freely at light
@@ -41,7 +41,7 @@ class Carried(NamedTuple):
         return np.where(np.isnan(like.active), np.where(has_loads, by_blocks, np.nan), by_time)
 
 
-def efficiency_ratio(counted: Carried, modelled: Carried, bandwidth_mhz: Floats) -> Floats:
+def efficiency_ratio(counted: CellKpis, modelled: CellKpis, bandwidth_mhz: Floats) -> Floats:
     """[cell] how much more a cell carried for each busy MHz than modelled; NaN where they do not say.
 
     Both are [period, cell]. Busy periods count for most.
@@ -57,7 +57,7 @@ def efficiency_ratio(counted: Carried, modelled: Carried, bandwidth_mhz: Floats)
     return ratio
 
 
-def slowness_of(counted: Carried, modelled: Carried) -> Floats:
+def slowness_of(counted: CellKpis, modelled: CellKpis) -> Floats:
     """[cell] how many times as long its bits took as modelled, and at least 1. Both are [period, cell].
 
     It outlasts the fit where a few UEs at the edge queue on the one carrier that reaches them.
@@ -68,7 +68,7 @@ def slowness_of(counted: Carried, modelled: Carried) -> Floats:
     return np.asarray(np.exp(logs / np.maximum(weights.sum(axis=0), 1e-12)).clip(1))
 
 
-def demand_mbps_of(counted: Carried, modelled: Carried) -> float | None:
+def demand_mbps_of(counted: CellKpis, modelled: CellKpis) -> float | None:
     """Of one UE, which asks only while it is not downloading. The model fills in what is not counted."""
     load, modelled_load = (np.nansum(each.load, axis=1) for each in (counted, modelled))
     has_load = ~np.isnan(counted.load).all(axis=1) & (modelled_load > 0)
@@ -96,9 +96,9 @@ class RunningFit:
         """The spread of the logarithm of the cells' busy spectrum, counted over modelled."""
         return float(np.sqrt(self._square_miss.value[0]))
 
-    def learn(self, counted: Carried, modelled: Carried, assumed: Floats) -> None:
+    def learn(self, counted: CellKpis, modelled: CellKpis, assumed: Floats) -> None:
         """One period, where a busy one counts for more. `modelled` is at the efficiency `assumed`."""
-        as_periods = [Carried._make(values[None] for values in each) for each in (counted, modelled)]
+        as_periods = [CellKpis._make(values[None] for values in each) for each in (counted, modelled)]
         ratio = efficiency_ratio(as_periods[0], as_periods[1], self._bandwidth_mhz)
         known = ~np.isnan(ratio)
         if known.any() and not np.isnan(self.efficiency).all():

@@ -14,7 +14,7 @@ from controller.calibration.fitting import Fitted
 from controller.errors import UserError
 from controller.game.limits import limit_levels
 from controller.game.planner import plan
-from controller.io.measurements.counted import HOUR_S
+from controller.io.measurements.pm_batch import HOUR_S
 from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Bools, Floats
 from controller.model.forecast import DAY_AHEAD_SPREAD, Expected, Forecast

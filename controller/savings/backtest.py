@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from controller.calibration.calendar import Calendar
-from controller.calibration.fitting import carried_by, cell_ues_of, levels_in
+from controller.calibration.fitting import cell_ues_of, kpis_of, levels_in
 from controller.calibration.inputs import Evidence
 from controller.errors import UserError
 from controller.game.traffic.flow import Flow
@@ -80,7 +80,7 @@ class Backtest:
     def _counted_ues(self) -> Floats:
         """[period, cell] on the scale of the fit. The forecast fills gaps."""
         before, after = (
-            cell_ues_of(carried_by(each, self.network), self.fitted.radio, self.fitted.model.demand_mbps)
+            cell_ues_of(kpis_of(each, self.network), self.fitted.radio, self.fitted.model.demand_mbps)
             for each in (self._earlier.counters, self.later)
         )
         total = np.nansum(before, axis=0)

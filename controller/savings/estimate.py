@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from controller.calibration.calendar import Calendar, dates_text
 from controller.calibration.inputs import Evidence
-from controller.io.measurements.account import Account
+from controller.io.measurements.import_log import ImportLog
 from controller.leader.leader_config import LeaderConfig
 from controller.planning.replay import replay
 from controller.savings.backtest import Backtest, Split
@@ -27,7 +27,7 @@ class SavingEstimate:
     foretold: dict[str, Foretold]
     cells: list[CellFinding]
     cluster: TrialCluster | None
-    account: Account
+    import_log: ImportLog
 
     def saved_against(self, way: str) -> float:
         return 1 - self.ways["schedule"].kwh_per_day / self.ways[way].kwh_per_day
@@ -39,13 +39,13 @@ def backtest_of(
     """A map made from reports has all days in it, so `read_until` must then make one of the earlier days."""
     counters = evidence.counters
     split = Split.of(counters, config.timezone)
-    radio = read_until(split.cut_s).radio if evidence.account.totals["reports"] else evidence.radio
+    radio = read_until(split.cut_s).radio if evidence.import_log.totals["reports"] else evidence.radio
     earlier = replace(evidence, radio=radio, counters=counters.only(counters.start_s < split.cut_s))
     return Backtest(earlier, counters, split, config, standby)
 
 
 def estimate_of(test: Backtest, evidence: Evidence) -> SavingEstimate:
-    """What it assumes is added to the account of `evidence`."""
+    """What it assumes is added to the import log of `evidence`."""
     foretold = foretell(test)
     spread = saving_range(test)
     cells = cell_findings(test)
@@ -64,23 +64,25 @@ def estimate_of(test: Backtest, evidence: Evidence) -> SavingEstimate:
         foretold,
         cells,
         first_trial(test.network, cells),
-        evidence.account,
+        evidence.import_log,
     )
 
 
 def _note_assumptions(test: Backtest, evidence: Evidence, spread: SavingRange) -> None:
-    account = evidence.account
+    import_log = evidence.import_log
     calendar = Calendar.of(evidence.counters, ZoneInfo(test.config.timezone))
     first, *_ = test_days = test.split.test_days
     if unused := [day for day in calendar.days if day > first and day not in test_days]:
-        account.note(f"Left out, since too few periods were counted: {dates_text(unused)}")
-    account.assume("a carrier with no traffic beside busy ones sleeps now, and all others are at full power")
+        import_log.note(f"Left out, since too few periods were counted: {dates_text(unused)}")
+    import_log.assume(
+        "a carrier with no traffic beside busy ones sleeps now, and all others are at full power"
+    )
     if not spread.sleep.is_metered:
-        account.assume(
+        import_log.assume(
             "the watts that sleep saves are as modelled, since the meters have seen too little sleep"
         )
     if test.standby:
-        account.assume("base stations wake a sleeping carrier by load; if they cannot, give --no-standby")
+        import_log.assume("base stations wake a sleeping carrier by load; if they cannot, give --no-standby")
     if test.later.period_s > 900:
-        account.assume("traffic is steady within each period of the counters, so short peaks are not seen")
-    account.assume("a year is 365 days like the test days")
+        import_log.assume("traffic is steady within each period of the counters, so short peaks are not seen")
+    import_log.assume("a year is 365 days like the test days")

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.calibration.fitting import carried_by
+from controller.calibration.fitting import kpis_of
 from controller.calibration.site_meters import behind_meters, counted_sum, metered_w, summed_by
 from controller.game.traffic.flow import Flow
 from controller.model.arrays import Floats
-from controller.model.efficiency import Carried
+from controller.model.efficiency import CellKpis
 from controller.model.energy import consumed_w
 from controller.model.network import Network
 from controller.progress import track
@@ -61,7 +61,7 @@ def foretell(test: Backtest) -> dict[str, Foretold]:
     """Only what the counters give. The model gets the forecast traffic, and the carriers that were awake."""
     ues = track("Judging the forecast", list(test.fitted.on_tiles(test.foretold_ues)))
     flows = [test.fitted.model.carry(*each) for each in zip(test.levels_now, ues, strict=True)]
-    counted = _quantities(test, carried_by(test.later, test.network), metered_w(test.later, test.network))
+    counted = _quantities(test, kpis_of(test.later, test.network), metered_w(test.later, test.network))
     sources = counted, _modelled(test, flows), _modelled(test, test.flows_now)
     found = {}
     for quantity in counted:
@@ -73,12 +73,12 @@ def foretell(test: Backtest) -> dict[str, Foretold]:
 
 
 def _modelled(test: Backtest, flows: list[Flow]) -> dict[str, Floats]:
-    carried = Carried(*map(np.array, zip(*(flow.carried() for flow in flows), strict=True)))
+    carried = CellKpis(*map(np.array, zip(*(flow.kpis() for flow in flows), strict=True)))
     carrier_w = np.array([consumed_w(test.network, flow.output) for flow in flows])
     return _quantities(test, carried, behind_meters(carrier_w, test.later, test.network))
 
 
-def _quantities(test: Backtest, carried: Carried, site_w: Floats) -> dict[str, Floats]:
+def _quantities(test: Backtest, carried: CellKpis, site_w: Floats) -> dict[str, Floats]:
     awake_mhz = test.network.bandwidth_mhz * (test.levels_now > 0) * np.isfinite(test.later.load)
     return {
         "load": _cell_load(carried.load, awake_mhz),
@@ -92,7 +92,7 @@ def _cell_load(load: Floats, awake_mhz: Floats) -> Floats:
     return np.asarray(np.nansum(load * awake_mhz, axis=2) / np.where(total_mhz > 0, total_mhz, np.nan))
 
 
-def team_speed_mbps(carried: Carried, network: Network) -> Floats:
+def team_speed_mbps(carried: CellKpis, network: Network) -> Floats:
     """[period, team] over its cells whose volume was timed; NaN if none was."""
     is_timed = carried.active > 0
     mbps = summed_by(network.team_of_cell, np.where(is_timed, carried.mbps, 0.0))

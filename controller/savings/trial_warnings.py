@@ -9,8 +9,8 @@ import numpy as np
 from controller.calibration.calendar import dates_text
 from controller.calibration.meter_faults import doubts_on_scale
 from controller.calibration.site_meters import has_meter
-from controller.io.measurements.account import listed
 from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.import_log import listed
 from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Bools
 from controller.model.energy import no_output_w

@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from controller.calibration.calendar import Calendar, dates_text
-from controller.calibration.fitting import carried_by
+from controller.calibration.fitting import kpis_of
 from controller.calibration.inputs import Evidence
 from controller.calibration.site_meters import counted_by, counted_sum, metered_w
 from controller.errors import UserError
-from controller.io.measurements.account import Account
+from controller.io.measurements.import_log import ImportLog
 from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Floats
 from controller.model.inventory import ONE_CELL
@@ -60,7 +60,7 @@ class Verdict:
     days: TrialDays
     hour: Floats  # [period]
     site_w: Explained  # NaN for sites outside the trial
-    account: Account
+    import_log: ImportLog
 
     @property
     def harmed(self) -> list[TeamFared]:
@@ -72,7 +72,7 @@ def verify_trial(evidence: Evidence, trial: Trial, config: LeaderConfig) -> Verd
     network = evidence.radio.network
     zone = ZoneInfo(config.timezone)
     whole = Calendar.of(evidence.counters, zone)
-    on, off = _days_of(trial, whole, evidence.account)
+    on, off = _days_of(trial, whole, evidence.import_log)
     counters = evidence.counters.only(whole.within(on + off))
     calendar = Calendar.of(counters, zone)
     days = TrialDays(calendar.ordinal, np.isin(calendar.ordinal, [day.toordinal() for day in on]))
@@ -92,7 +92,7 @@ def verify_trial(evidence: Evidence, trial: Trial, config: LeaderConfig) -> Verd
     if (watts := days.contrast(site_w)) is None:
         raise UserError("too few sites have energy or load counters on both the days on and the days off")
 
-    carried = carried_by(counters, network)
+    carried = kpis_of(counters, network)
     speeds = days.explain(team_speed_mbps(carried, network), [*map(traffic.causes, network.teams.values())])
     team_mbps = counted_by(network.team_of_cell, carried.mbps)
     policy = Assured(config.game, ONE_CELL)
@@ -120,11 +120,11 @@ def verify_trial(evidence: Evidence, trial: Trial, config: LeaderConfig) -> Verd
         days,
         calendar.hour,
         site_w,
-        evidence.account,
+        evidence.import_log,
     )
 
 
-def _days_of(trial: Trial, calendar: Calendar, account: Account) -> tuple[list[date], list[date]]:
+def _days_of(trial: Trial, calendar: Calendar, import_log: ImportLog) -> tuple[list[date], list[date]]:
     """The whole days on, and off."""
     found = calendar.days
     if absent := sorted(set(trial.on) - set(found)):
@@ -136,7 +136,7 @@ def _days_of(trial: Trial, calendar: Calendar, account: Account) -> tuple[list[d
     chosen = [day for day in found if trial.first <= day <= trial.last]
     whole = [day for day in calendar.whole_days if day in chosen]
     if partial := [day for day in chosen if day not in whole]:
-        account.note(f"Left out, since too few periods were counted: {dates_text(partial)}")
+        import_log.note(f"Left out, since too few periods were counted: {dates_text(partial)}")
     on = [day for day in whole if day in trial.on]
     off = [day for day in whole if day not in trial.on]
     if not on or not off or len(whole) < 3:
@@ -144,7 +144,7 @@ def _days_of(trial: Trial, calendar: Calendar, account: Account) -> tuple[list[d
             "telling a saving from the weather takes at least 3 whole days, some with the plan and some "
             f"without; these counters have {len(on)} with and {len(off)} without"
         )
-    account.assume("the plan was on air for the whole of each day on, and at no time on the others")
+    import_log.assume("the plan was on air for the whole of each day on, and at no time on the others")
     return on, off
 
 

@@ -40,7 +40,7 @@ def counters_of(
 ) -> CounterSeries:
     """A cell's UEs are spread over its carriers as its load is. Each counter errs by the share `noise`."""
     load = np.array([flow.load for flow in flows])
-    carried = [flow.carried() for flow in flows]
+    carried = [flow.kpis() for flow in flows]
     shares = load / np.maximum(load.sum(axis=2, keepdims=True), 1e-12)
     ues, mbps, active = (np.array([each[i] for each in carried])[..., None] * shares for i in range(3))
     watts = np.array([consumed_w(network, flow.output) for flow in flows])

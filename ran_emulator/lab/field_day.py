@@ -10,8 +10,8 @@ from controller.calibration.fitting import Fitted, fit
 from controller.errors import UserError
 from controller.game.limits import limit_levels
 from controller.game.planner import plan
-from controller.io.measurements.account import Account
 from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.import_log import ImportLog
 from controller.leader.leader_config import LeaderConfig
 from controller.model.inventory import DAY_S
 from controller.model.schedule import Schedule
@@ -70,7 +70,7 @@ class FieldDay:
 
     @cached_property
     def _fitted(self) -> Fitted:
-        return fit(self._field.told, _in_one(list(counted_days(self._field, self._settings))), Account())
+        return fit(self._field.told, _in_one(list(counted_days(self._field, self._settings))), ImportLog())
 
     def _score(self, strategy: Strategy, from_evening: bool = False) -> Score:
         model = self._field.model

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.gateway import gateway_state
 from controller.gateway.gateway import Gateway
-from controller.io.measurements.account import Account
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.reader import Reader
 from controller.model.inventory import DEFAULT_DEMAND_MBPS, ONE_CELL
 from controller.settings.schema import Settings
@@ -74,7 +74,7 @@ class EquipmentWorld(World):
 
     def drop(self, name, content):
         (self.folder / name).write_bytes(content)
-        batches = [*self.reader.read(self.folder / name, Account())]
+        batches = [*self.reader.read(self.folder / name, ImportLog())]
         self.call(self.ran_node, lambda: self.gateway.periods.add(name, batches))
 
     @property

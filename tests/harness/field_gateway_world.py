@@ -9,7 +9,7 @@ from datetime import UTC
 import numpy as np
 
 from controller.gateway.gateway import Gateway
-from controller.io.measurements.account import Account
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.reader import Reader
 from ran_emulator.equipment.emulated_sleep import EmulatedSleep
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S
@@ -123,7 +123,7 @@ class FieldGatewayWorld(World):
     def _drop(self, counters):
         write_counters(self.network, [counters], self.folder / "files")
         (path,) = (self.folder / "files").iterdir()
-        batches = [*self._reader.read(path, Account())]
+        batches = [*self._reader.read(path, ImportLog())]
         self.call(self.ran_node, lambda: self.gateway.periods.add(f"{counters.start_s[0]}.csv", batches))
 
     def last_day(self):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.calibration.inputs import Evidence
-from controller.io.measurements.account import Account
 from controller.io.measurements.counter_series import CounterSeries
+from controller.io.measurements.import_log import ImportLog
 from controller.model.energy import consumed_w
 from controller.model.inventory import ONE_CELL
 from controller.planning.replay import at_full_power, play
@@ -54,7 +54,7 @@ class Operator:
         return Lived(counters, np.array([consumed_w(model.network, flow.output).sum() for flow in flows]))
 
     def evidence(self, counters):
-        return Evidence(self.field.told, counters, Account())
+        return Evidence(self.field.told, counters, ImportLog())
 
     def scheduler(self, counters, settings=SETTINGS):
         return Scheduler(self.evidence(counters).fitted(), settings)

@@ -8,7 +8,7 @@ import numpy as np
 from controller.game.traffic.loads import State
 from controller.game.traffic.neighbourhood import Neighbourhood
 from controller.model.arrays import Floats, Ints
-from controller.model.efficiency import Carried
+from controller.model.efficiency import CellKpis
 from controller.model.inventory import Attachment
 from controller.model.radio_map import RadioMap, join
 from controller.model.standby import Standby, woken
@@ -34,9 +34,9 @@ class Flow:
         """[cell] the sum of `values` [tile] over the tiles that it serves."""
         return np.bincount(self.server + 1, values, len(self.levels) + 1)[1:].astype(float)
 
-    def carried(self) -> Carried:
+    def kpis(self) -> CellKpis:
         volume_mbps = self.by_server(self.active * self.speed_mbps)
-        return Carried(self.by_server(self.ues), volume_mbps, self.by_server(self.active), self.load)
+        return CellKpis(self.by_server(self.ues), volume_mbps, self.by_server(self.active), self.load)
 
     def speeds_mbps(self, group: Ints, groups: int) -> Floats:
         """The user speed of each group of tiles; 0 with no UE served. A tile of group -1 is in none."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.io.measurements.account import Account
-from controller.io.measurements.names import UNKNOWN, Neighbour, Stranger
+from controller.io.measurements.import_log import ImportLog
+from controller.io.measurements.names import UNKNOWN, Neighbour, UnknownNeighbour
 from controller.model.arrays import Bools, Floats, Ints
 
 BATCH_REPORTS = 20_000
@@ -53,9 +53,9 @@ class Reports:
 class Collector:
     """Gathers reports into batches, and counts them and each kind of loss."""
 
-    def __init__(self, carriers: int, account: Account) -> None:
+    def __init__(self, carriers: int, import_log: ImportLog) -> None:
         self._carriers = carriers
-        self._account = account
+        self._import_log = import_log
         self.enbs: set[int] = set()
         self.span_s = NOWHERE
         self._clear()
@@ -75,9 +75,9 @@ class Collector:
         return len(self._serving) >= BATCH_REPORTS
 
     def add_unknown(self, serving: str) -> None:
-        self._account.totals["reports"] += 1
-        self._account.totals["unknown_serving_cell"] += 1
-        self._account.unknown["cells"][serving] += 1
+        self._import_log.totals["reports"] += 1
+        self._import_log.totals["unknown_serving_cell"] += 1
+        self._import_log.unknown["cells"][serving] += 1
 
     def add(
         self,
@@ -88,24 +88,24 @@ class Collector:
         xy_m: tuple[float, float] = NOWHERE,
         ue: str = "",
     ) -> None:
-        totals = self._account.totals
+        totals = self._import_log.totals
         totals["reports"] += 1
         readings: dict[int, float] = {}
-        strangers: dict[Stranger, float] = {}
+        unknown_neighbours: dict[UnknownNeighbour, float] = {}
         if rsrp_dbm is None:
             totals["no_serving_rsrp"] += 1
         else:
             readings[serving] = rsrp_dbm
             totals["neighbours"] += len(neighbours)
             for heard, value_dbm in neighbours:
-                if isinstance(heard, Stranger):
+                if isinstance(heard, UnknownNeighbour):
                     totals["unnamed_neighbours"] += 1
-                    strangers.setdefault(heard, value_dbm)
+                    unknown_neighbours.setdefault(heard, value_dbm)
                 elif len(readings) < MAX_READINGS:
                     readings.setdefault(heard, value_dbm)
         outside_mw = [0.0] * self._carriers
-        for (carrier, name), value_dbm in strangers.items():
-            self._account.unknown["pcis"][name] += 1
+        for (carrier, name), value_dbm in unknown_neighbours.items():
+            self._import_log.unknown["pcis"][name] += 1
             if carrier != UNKNOWN:
                 outside_mw[carrier] += 10 ** (value_dbm / 10)
         if ue:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.io.measurements.account import Account
-from controller.io.measurements.counted import HOUR_S, Counted, by_steps, quantities_of
+from controller.io.measurements.import_log import ImportLog
+from controller.io.measurements.pm_batch import HOUR_S, PmBatch, by_steps, quantities_of
 from controller.model.arrays import Bools, Floats
 from controller.model.network import Network
 
@@ -53,34 +53,34 @@ class CounterSeries:
         return float(volume_mbit / waiting_s) if volume_mbit and waiting_s > 0 else None
 
 
-def series_of(batches: list[Counted], network: Network, account: Account) -> CounterSeries:
+def series_of(batches: list[PmBatch], network: Network, import_log: ImportLog) -> CounterSeries:
     """In the longest of their periods, up to an hour. It empties `batches`, to make room."""
     layout = batches[0].objects.layout()
-    period_s, periods = _by_period(_of_one_scale(batches, account))
+    period_s, periods = _by_period(_of_one_scale(batches, import_log))
     batches.clear()
     start_s = sorted(periods)
     arrays = {name: np.empty((len(start_s), *network.has_carrier.shape)) for name in _ARRAYS}
     for period, each_s in enumerate(start_s):
-        found = quantities_of(periods.pop(each_s), layout, period_s, account)
+        found = quantities_of(periods.pop(each_s), layout, period_s, import_log)
         for name, array in arrays.items():
             array[period] = found[name].reshape(array.shape[1:])
     return CounterSeries(period_s, np.array(start_s), **arrays)
 
 
-def _of_one_scale(batches: list[Counted], account: Account) -> list[Counted]:
+def _of_one_scale(batches: list[PmBatch], import_log: ImportLog) -> list[PmBatch]:
     """Each with its length. Daily counters would blur hourly ones, so they are used only on their own."""
     batches = by_steps(batches)
     if any(math.isnan(batch.duration_s) for batch in batches):
-        account.assume("a table with one time and no period covers 15 minutes; if not, add duration_s")
+        import_log.assume("a table with one time and no period covers 15 minutes; if not, add duration_s")
         batches = [batch.lasting(_USUAL_PERIOD_S) for batch in batches]
     if short := [batch for batch in batches if batch.duration_s <= HOUR_S]:
-        account.totals["long_counters"] += sum(
+        import_log.totals["long_counters"] += sum(
             len(each.sources) for each in batches if each.duration_s > HOUR_S
         )
     return short or batches
 
 
-def _by_period(batches: list[Counted]) -> tuple[float, dict[float, list[Counted]]]:
+def _by_period(batches: list[PmBatch]) -> tuple[float, dict[float, list[PmBatch]]]:
     """The length of a period, and the batches by the start of the one that holds their middle."""
     period_s = max(batch.duration_s for batch in batches)
     offsets_s = Counter(batch.start_s % period_s for batch in batches if batch.duration_s == period_s)

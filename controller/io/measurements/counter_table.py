@@ -8,14 +8,14 @@ from functools import lru_cache
 import numpy as np
 
 from controller.io.files.text import shown
-from controller.io.measurements.account import Account, StrayFile, listed
-from controller.io.measurements.counted import HOUR_S, MAX_COUNT, Counted, by_steps
 from controller.io.measurements.counted_objects import CountedObjects, Parts, parts_of
 from controller.io.measurements.counter_names import CounterNames, Meaning, Term
 from controller.io.measurements.counter_units import split_unit
 from controller.io.measurements.export_rows import ExportRows
 from controller.io.measurements.export_table import ExportTable
+from controller.io.measurements.import_log import ImportLog, StrayFile, listed
 from controller.io.measurements.names import UNKNOWN
+from controller.io.measurements.pm_batch import HOUR_S, MAX_COUNT, PmBatch, by_steps
 from controller.io.measurements.table_clock import TableClock
 from controller.io.measurements.time_stamps import DAY_S, duration_s
 from controller.model.arrays import Floats, Ints
@@ -42,16 +42,16 @@ class CounterTable:
         meanings: list[tuple[int, Meaning]],
         objects: CountedObjects,
         clock: TableClock,
-        account: Account,
+        import_log: ImportLog,
     ) -> None:
         self._table = table
         self._fields = fields
         self._meanings = meanings
         self._objects = objects
         self._clock = clock
-        self._account = account
+        self._import_log = import_log
 
-    def read(self) -> list[Counted]:
+    def read(self) -> list[PmBatch]:
         table = self._table
         for field, others in (("time", ("end_time", "date")), ("cell", ("id", "cell_name", "enb", "site"))):
             if self._fields.keys().isdisjoint((field, *others)):
@@ -61,7 +61,7 @@ class CounterTable:
                 )
         places = {_column(field): place for field, place in self._fields.items()}
         places |= {str(place): place for place, _ in self._meanings}
-        batches: list[Counted] = []
+        batches: list[PmBatch] = []
         for piece, rows in enumerate(table.rows(places)):
             if not piece:
                 self._settle_units(rows)
@@ -78,26 +78,26 @@ class CounterTable:
                 is_ours = headings[place].lower() == "load"
                 scale = 0.01 if is_percent else 1.0 if is_ours else None
                 if is_percent:
-                    self._account.assume(f"{shown(headings[place])} is in percent")
+                    self._import_log.assume(f"{shown(headings[place])} is in percent")
             if scale:
                 settled.append((place, Meaning(term, scale)))
                 continue
             example = f"{term.quantity}={split_unit(headings[place])[0]} ({_UNITS.get(term.quantity, 'GB')})"
-            self._account.note(
+            self._import_log.note(
                 f"{shown(headings[place])} has no clear unit; give it as --column {shown(example)}"
             )
         if not settled:
             raise StrayFile(f"{self._table.name} has no counter with a clear unit")
         self._meanings = settled
         read = [f"{shown(headings[place])} for {meaning.term.quantity}" for place, meaning in settled]
-        self._account.note(f"Columns read: {listed(read)}")
+        self._import_log.note(f"Columns read: {listed(read)}")
         used = {*self._fields.values(), *(place for place, _ in settled)}
         if unread := [
             shown(heading) for place, heading in enumerate(headings) if heading and place not in used
         ]:
-            self._account.note(f"Columns not read: {listed(unread)} (--column)")
+            self._import_log.note(f"Columns not read: {listed(unread)} (--column)")
 
-    def _batches(self, rows: ExportRows) -> Iterator[Counted]:
+    def _batches(self, rows: ExportRows) -> Iterator[PmBatch]:
         names, sources = self._sources(rows)
         start_s, end_s = self._spans(rows, sources)
         values = np.column_stack(
@@ -109,15 +109,15 @@ class CounterTable:
         given = rows.good & ~np.isnan(values).all(axis=1)
         suspect = given & rows.matches("suspect", "^(true|yes|1|unreliable|不可信)$")
         unknown = given & ~suspect & (sources == UNKNOWN)
-        self._account.totals["suspect_counters"] += int(suspect.sum())
-        self._account.totals["unknown_counter_objects"] += int(unknown.sum())
-        self._account.unknown["cells"].update(names[unknown].tolist())
+        self._import_log.totals["suspect_counters"] += int(suspect.sum())
+        self._import_log.totals["unknown_counter_objects"] += int(unknown.sum())
+        self._import_log.unknown["cells"].update(names[unknown].tolist())
         kept = np.flatnonzero(given & ~suspect & ~unknown)
         spans = np.nan_to_num(start_s[kept]) + 1j * np.nan_to_num(end_s[kept])
         order = np.argsort(spans, kind="stable")
         terms = tuple(meaning.term for _, meaning in self._meanings)
         for own in np.split(kept[order], np.flatnonzero(np.diff(spans[order])) + 1) if len(kept) else ():
-            yield Counted(start_s[own[0]], end_s[own[0]], self._objects, sources[own], terms, values[own])
+            yield PmBatch(start_s[own[0]], end_s[own[0]], self._objects, sources[own], terms, values[own])
 
     def _sources(self, rows: ExportRows) -> tuple[np.ndarray, Ints]:
         """[row] what it calls its object, and that object."""

@@ -12,12 +12,12 @@ from lxml import etree
 
 from controller.errors import UserError
 from controller.io.files.text import shown
-from controller.io.measurements.account import Account, StrayFile, listed
-from controller.io.measurements.counted import MAX_COUNT, Counted
 from controller.io.measurements.counted_objects import CountedObjects, parts_of
 from controller.io.measurements.counter_names import CounterNames, Term
 from controller.io.measurements.documents import Document
+from controller.io.measurements.import_log import ImportLog, StrayFile, listed
 from controller.io.measurements.names import UNKNOWN
+from controller.io.measurements.pm_batch import MAX_COUNT, PmBatch
 from controller.io.measurements.time_stamps import duration_s, unix_time
 
 
@@ -29,7 +29,7 @@ class XmlRecord(NamedTuple):
     is_suspect: bool = False
 
 
-def records_of_3gpp(document: Document, zone: tzinfo, account: Account) -> Iterator[XmlRecord]:
+def records_of_3gpp(document: Document, zone: tzinfo, import_log: ImportLog) -> Iterator[XmlRecord]:
     types: dict[str, str] = {}  # by position
     parent = ""
     end_s = math.nan
@@ -61,7 +61,7 @@ def records_of_3gpp(document: Document, zone: tzinfo, account: Account) -> Itera
                         cause = (
                             f"line {element.sourceline}: {len(results)} results for {len(types)} measTypes"
                         )
-                        account.leave_out(document.name, "bad_rows", [cause])
+                        import_log.leave_out(document.name, "bad_rows", [cause])
                         continue
                 ldn = element.get("measObjLdn", "")
                 yield XmlRecord(
@@ -91,8 +91,12 @@ def records_of_omes(document: Document, zone: tzinfo) -> Iterator[XmlRecord]:
 
 
 def counted_in(
-    records: Iterable[XmlRecord], name: str, objects: CountedObjects, names: CounterNames, account: Account
-) -> Iterator[Counted]:
+    records: Iterable[XmlRecord],
+    name: str,
+    objects: CountedObjects,
+    names: CounterNames,
+    import_log: ImportLog,
+) -> Iterator[PmBatch]:
     """`name` is the document's. Records of one period with the same counters make a batch."""
     batches: dict[tuple[float, float, tuple[Term, ...]], list[tuple[int, list[float]]]] = defaultdict(list)
     first_counters: dict[str, None] = {}
@@ -110,10 +114,10 @@ def counted_in(
         is_understood = True
         source = objects.source(parts_of(record.name), any(term.quantity == "energy_kwh" for term in values))
         if record.is_suspect:
-            account.totals["suspect_counters"] += 1
+            import_log.totals["suspect_counters"] += 1
         elif source == UNKNOWN:
-            account.totals["unknown_counter_objects"] += 1
-            account.unknown["cells"][record.name.strip(",")] += 1
+            import_log.totals["unknown_counter_objects"] += 1
+            import_log.unknown["cells"][record.name.strip(",")] += 1
         else:
             batches[record.start_s, record.end_s, tuple(values)].append((source, [*values.values()]))
     if not is_understood:
@@ -123,7 +127,7 @@ def counted_in(
         )
     for (start_s, end_s, terms), rows in batches.items():
         sources, counts = zip(*rows, strict=True)
-        yield Counted(start_s, end_s, objects, np.array(sources), terms, np.array(counts))
+        yield PmBatch(start_s, end_s, objects, np.array(sources), terms, np.array(counts))
 
 
 def _tag(element: etree._Element) -> str:

@@ -14,9 +14,9 @@ import pyarrow.csv
 
 from controller.errors import UserError
 from controller.io.files.text import decode, evident_encoding, guess_code_page, shown
-from controller.io.measurements.account import Account, StrayFile
 from controller.io.measurements.documents import Document
 from controller.io.measurements.export_rows import ExportRows
+from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.tables.header import HEADER_WITHIN_ROWS
 from controller.io.tables.numerals import readings
 from controller.io.tables.sheets import MAX_COLUMNS, MAX_WORKBOOK_MB, SEPARATORS, sheets_of
@@ -31,9 +31,9 @@ _Row = tuple[int, list[str] | str]  # its number, and its fields or what is wron
 class ExportTable:
     """Its header is the first row with the most headings that are `known`. A row of units joins it."""
 
-    def __init__(self, document: Document, known: Callable[[str], bool], account: Account) -> None:
+    def __init__(self, document: Document, known: Callable[[str], bool], import_log: ImportLog) -> None:
         self.name = document.name
-        self._account = account
+        self._import_log = import_log
         self._pieces = _pieces(document)
         self._first = next(self._pieces)
         sheets = sheets_of(self._first, Path(self.name))
@@ -79,7 +79,7 @@ class ExportTable:
             for kind, own in (("bad_rows", faults + rows.bad_rows), ("bad_values", rows.bad_values)):
                 causes = [f"row {number}: {cause}" for number, cause in sorted(own)]
                 first_fault = first_fault or next(iter(causes), None)
-                self._account.leave_out(self.name, kind, causes)
+                self._import_log.leave_out(self.name, kind, causes)
             faults.clear()
         if first_fault and not has_good_rows:
             raise UserError(f"{self.name}, {first_fault}")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
-from controller.io.measurements.account import Account
-from controller.io.measurements.counted import Counted
 from controller.io.measurements.counter_series import CounterSeries, series_of
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.measurements_config import MeasurementsConfig
+from controller.io.measurements.pm_batch import PmBatch
 from controller.io.measurements.reader import Reader
 from controller.io.measurements.report_digest import ReportDigest
 from controller.model.arrays import Floats
@@ -21,7 +21,7 @@ from controller.progress import progress, track
 class Measured:
     counters: CounterSeries | None
     reports: ReportDigest | None  # None unless some could be used
-    account: Account
+    import_log: ImportLog
 
 
 @progress("Reading the measurements")
@@ -39,21 +39,21 @@ def read_measured(
     """
     network = radio_map.network
     reader = Reader(network, config, zone, radio_map.source_ids)
-    account = Account()
+    import_log = ImportLog()
     reports = ReportDigest(reader.names, zone, network.uniform() if on_air is None else on_air)
     counted = []
     for path in track("Reading the files", list(_files(paths))):
-        account.totals["files"] += 1
-        for batch in reader.read(path, account):
-            if isinstance(batch, Counted):
+        import_log.totals["files"] += 1
+        for batch in reader.read(path, import_log):
+            if isinstance(batch, PmBatch):
                 counted.append(batch)
             elif not (is_late := batch.unix_s >= until_s).any():
-                reports.add(batch, account.totals)
+                reports.add(batch, import_log.totals)
             elif not is_late.all():
-                reports.add(batch.only(~is_late), account.totals)
-    counters = series_of(counted, network, account) if counted else None
+                reports.add(batch.only(~is_late), import_log.totals)
+    counters = series_of(counted, network, import_log) if counted else None
     counters = counters and counters.only(counters.start_s < until_s)
-    return Measured(counters, reports if len(reports.survey) else None, account)
+    return Measured(counters, reports if len(reports.survey) else None, import_log)
 
 
 def _files(paths: Iterable[Path]) -> Iterator[Path]:

@@ -13,9 +13,9 @@ from operator import itemgetter
 
 from lxml import etree
 
-from controller.io.measurements.account import Account, StrayFile
 from controller.io.measurements.batch import Collector, Reports
 from controller.io.measurements.documents import Document
+from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.measurements.names import UNKNOWN, Names, whole
 from controller.io.measurements.time_stamps import unix_time
 from controller.wire.ran import RSRP_MAX, RSRP_OFFSET_DB
@@ -27,7 +27,7 @@ _DBM = {
 }
 
 
-def read_mro(document: Document, names: Names, zone: tzinfo, account: Account) -> Iterator[Reports]:
+def read_mro(document: Document, names: Names, zone: tzinfo, import_log: ImportLog) -> Iterator[Reports]:
     """Files of events (MRE) and of statistics (MRS) look alike, but do not show who was there."""
     neighbour = lru_cache(maxsize=2**16)(names.neighbour)
 
@@ -38,7 +38,7 @@ def read_mro(document: Document, names: Names, zone: tzinfo, account: Account) -
             return match
         return found
 
-    collector = Collector(len(names.network.carriers), account)
+    collector = Collector(len(names.network.carriers), import_log)
     held = set()  # kinds of content
     pick = None
     width = 0
@@ -52,12 +52,12 @@ def read_mro(document: Document, names: Names, zone: tzinfo, account: Account) -
             given = _attributes(element)
             if not re.match("(?i)$|period", given.get("eventtype", "")):
                 held.add("event reports")
-                account.totals["event_reports"] += 1
+                import_log.totals["event_reports"] += 1
                 continue
             held.add("periodic reports")
             if set(map(len, rows)) != {width + 1}:
                 cause = f"line {element.sourceline}: a row has not {width} values"
-                account.leave_out(document.name, "bad_rows", [cause])
+                import_log.leave_out(document.name, "bad_rows", [cause])
                 continue
             values = [*map(pick, rows)]
             object_id = given.get("id") or given.get("objectid", "")

@@ -23,14 +23,14 @@ _ENB_AND_CELL = re.compile(r"([0-9]{1,7})[-_:]([0-9]{1,3})")
 _WHOLE = re.compile(r"(\d{1,11}|\d{1,3}(?:[,.\s]\d{3}){1,3})(?:[.,]0)?")
 
 
-class Stranger(NamedTuple):
+class UnknownNeighbour(NamedTuple):
     """A neighbour that the map cannot name."""
 
     carrier: int  # UNKNOWN if it is on none of the map's
     name: str
 
 
-Neighbour = int | Stranger
+Neighbour = int | UnknownNeighbour
 
 
 def transmitters(network: Network) -> Iterator[tuple[int, Equipment]]:
@@ -126,12 +126,18 @@ class Names:
         if whole(earfcn) is None:
             earfcn = self._earfcn.get(serving, serving_earfcn)
         at = self.by_pci(earfcn, pci, self.network.xy_m[serving // self._carriers])
-        return self.stranger(serving, serving_earfcn, earfcn, f"{earfcn}/{pci}") if at == UNKNOWN else at
+        return (
+            self.unknown_neighbour(serving, serving_earfcn, earfcn, f"{earfcn}/{pci}")
+            if at == UNKNOWN
+            else at
+        )
 
-    def stranger(self, serving: int, serving_earfcn: str, earfcn: str, name: str) -> Stranger:
+    def unknown_neighbour(
+        self, serving: int, serving_earfcn: str, earfcn: str, name: str
+    ) -> UnknownNeighbour:
         is_on_serving = whole(earfcn) in (None, whole(serving_earfcn))
         carrier = serving % self._carriers if is_on_serving else UNKNOWN
-        return Stranger(self._carrier_of.get(whole(earfcn), carrier), name)
+        return UnknownNeighbour(self._carrier_of.get(whole(earfcn), carrier), name)
 
     def project(self, latitude: Floats, longitude: Floats) -> Floats:
         """[point, 2] metres, from a cell in the middle of the map; NaN if no cell has a latitude."""

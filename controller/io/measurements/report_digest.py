@@ -7,10 +7,10 @@ from datetime import datetime, tzinfo
 import numpy as np
 
 from controller.io.measurements.batch import Reports
-from controller.io.measurements.headcount import Headcount
 from controller.io.measurements.names import Names
 from controller.io.measurements.reader import fingerprint
 from controller.io.measurements.survey import Survey
+from controller.io.measurements.ue_distribution import UeDistribution
 from controller.model.arrays import Floats, Ints
 
 _SLICE_S = 900.0  # a file's period is cut into these, and each counts for the hour of its middle
@@ -24,7 +24,7 @@ def hours_of(unix_s: Floats, zone: tzinfo) -> Ints:
 class ReportDigest:
     def __init__(self, names: Names, zone: tzinfo, levels: Floats) -> None:
         self.survey = Survey(names.network)
-        self.headcount = Headcount(names.network)
+        self.ue_distribution = UeDistribution(names.network)
         self.intervals_s = Counter[float]()  # how many reports came at each
         self._enb = names.enb
         self._zone = zone
@@ -39,7 +39,7 @@ class ReportDigest:
             totals["no_serving_rsrp"] -= int((reports.size == 0).sum())
             return
         self._seen.add(mark)
-        self.headcount.add(reports, self.survey.add(reports, self._levels, totals))
+        self.ue_distribution.add(reports, self.survey.add(reports, self._levels, totals))
         start_s, end_s = span_s = reports.span_s
         if start_s < end_s:
             covered = reports.covered(self._enb)

@@ -11,10 +11,10 @@ from itertools import groupby
 
 import numpy as np
 
-from controller.io.measurements.account import Account, StrayFile
 from controller.io.measurements.batch import NOWHERE, Collector, Reports
 from controller.io.measurements.export_rows import ExportRows
 from controller.io.measurements.export_table import ExportTable
+from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.measurements.names import UNKNOWN, Names, Neighbour
 from controller.io.measurements.table_clock import TableClock
 from controller.io.measurements.table_fields import NEIGHBOURS
@@ -29,7 +29,7 @@ _IDS = ("id", "enb", "carrier", "earfcn", "pci")
 
 
 def read_report_table(
-    table: ExportTable, fields: Mapping[str, int], names: Names, clock: TableClock, account: Account
+    table: ExportTable, fields: Mapping[str, int], names: Names, clock: TableClock, import_log: ImportLog
 ) -> Iterator[Reports]:
     fields = dict(fields)
     if "id" not in fields and "pci" not in fields:
@@ -38,12 +38,12 @@ def read_report_table(
         fields["id"] = fields["cell_name"]
     if "time" not in fields:  # a date alone does not tell one report from another
         fields.pop("date", None)
-    collector = Collector(len(names.network.carriers), account)
+    collector = Collector(len(names.network.carriers), import_log)
     for rows in table.rows(fields, _PIECES_AT_ONCE):
         is_lte = rows.matches("rat", r"^$|lte|4g|^[ft]dd$|e\W?utra")
         is_periodic = ~rows.matches("event", "^(event.?)?[ab][1-6]$")
-        account.totals["other_technologies"] += int((rows.good & ~is_lte).sum())
-        account.totals["event_reports"] += int((rows.good & is_lte & ~is_periodic).sum())
+        import_log.totals["other_technologies"] += int((rows.good & ~is_lte).sum())
+        import_log.totals["event_reports"] += int((rows.good & is_lte & ~is_periodic).sum())
         rows.set_aside(~(is_lte & is_periodic))
         yield from _collect(rows, names, clock, collector)
     yield collector.take()
@@ -79,7 +79,7 @@ def _collect(table: ExportRows, names: Names, clock: TableClock, collector: Coll
         heard: list[tuple[Neighbour, float]] = []
         for i in others:
             if value := rsrp_dbm[i]:
-                unnamed = names.stranger(serving, own_earfcn, ids[i][3], _label(*ids[i]))
+                unnamed = names.unknown_neighbour(serving, own_earfcn, ids[i][3], _label(*ids[i]))
                 heard.append((unnamed if (at := named(*ids[i], place)) == UNKNOWN else at, value))
         for earfcn, pci, values in neighbours:
             heard += [

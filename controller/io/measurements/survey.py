@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.io.measurements.account import Account
 from controller.io.measurements.batch import Collector, Reports
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.tiles import MAX_LINKS, MEMORY, HeardCells, TileGroups, group
 from controller.io.measurements.unheard import UNLISTED_DB, likely_links, tiles_to_twin
 from controller.model.arrays import Bools, Floats, Ints, from_db
@@ -94,7 +94,7 @@ class Survey:
 
     def compile(self) -> None:
         """Before anyone waits for it."""
-        self.add(Collector(len(self.network.carriers), Account()).take(), self.network.uniform(), Counter())
+        self.add(Collector(len(self.network.carriers), ImportLog()).take(), self.network.uniform(), Counter())
 
     def too_little_known(self, least_reports: int) -> Bools:
         """[cell]"""

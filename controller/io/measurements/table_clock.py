@@ -4,18 +4,18 @@ from datetime import tzinfo
 
 import numpy as np
 
-from controller.io.measurements.account import Account
 from controller.io.measurements.export_rows import ExportRows
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.measurements_config import DateOrder
 from controller.io.measurements.time_stamps import date_order_of, is_only_a_date, moment_of
 from controller.model.arrays import Floats, Ints
 
 
 class TableClock:
-    def __init__(self, zone: tzinfo, order: DateOrder, account: Account) -> None:
+    def __init__(self, zone: tzinfo, order: DateOrder, import_log: ImportLog) -> None:
         self._zone = zone
         self._order = order
-        self._account = account
+        self._import_log = import_log
         self._met: set[tuple[int, float]] = set()
         self._marks_summer = False
         self.has_only_dates = True  # so far
@@ -29,10 +29,10 @@ class TableClock:
         texts = [_joined(*parts) for parts in combinations]
         if self._order == "auto" and (order := date_order_of(texts)) != "auto":
             self._order = order
-            self._account.assume(f"dates are {order}; if not, give --date-order")
+            self._import_log.assume(f"dates are {order}; if not, give --date-order")
         moments = [moment_of(text, self._order) for text in texts]
         if any(moment and not moment.tzinfo for moment in moments):
-            self._account.assume(f"times without a zone are in {self._zone}; if not, set timezone")
+            self._import_log.assume(f"times without a zone are in {self._zone}; if not, set timezone")
         unread = np.array(
             [bool(text) and not moment for text, moment in zip(texts, moments, strict=True)], bool
         )

@@ -11,7 +11,7 @@ from controller.io.files.text import shown
 from controller.io.sites.bands import BANDS, downlink_mhz, is_band_name, is_downlink, paired_downlinks_mhz
 from controller.io.sites.identities import Identity
 from controller.io.sites.notes import Notes, listed
-from controller.io.sites.sieve import leave_out
+from controller.io.sites.row_filter import leave_out
 from controller.io.sites.technologies import says_lte
 from controller.io.sites.units import bare_numbers, fields_of, measured, stated_unit
 from controller.io.tables.table import Table, too_many

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.io.sites.notes import Notes
-from controller.io.sites.sieve import leave_out
+from controller.io.sites.row_filter import leave_out
 from controller.io.tables.header import fold
 from controller.io.tables.numerals import readings
 from controller.io.tables.table import Table, too_many

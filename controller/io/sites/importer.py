@@ -18,9 +18,9 @@ from controller.io.sites.hotspots import add_micros
 from controller.io.sites.notes import Notes
 from controller.io.sites.radios import with_radios
 from controller.io.sites.repeats import without_repeats
+from controller.io.sites.row_filter import sift
 from controller.io.sites.rows import Row, read_rows
 from controller.io.sites.selection import select
-from controller.io.sites.sieve import sift
 from controller.io.sites.teams import form_teams
 from controller.io.sites.transmitters import Antenna
 from controller.io.tables.table import Table

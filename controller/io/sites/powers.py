@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.io.files.text import shown
 from controller.io.sites.notes import Notes
-from controller.io.sites.sieve import leave_out
+from controller.io.sites.row_filter import leave_out
 from controller.io.sites.units import fields_of, measured
 from controller.io.tables.table import Table
 from controller.model.arrays import Floats, from_db

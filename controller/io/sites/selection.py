@@ -12,7 +12,7 @@ from controller.io.files.text import shown
 from controller.io.sites.columns import POSITION
 from controller.io.sites.geography import Box
 from controller.io.sites.notes import Notes
-from controller.io.sites.sieve import sift
+from controller.io.sites.row_filter import sift
 from controller.io.sites.states import keep_on_air
 from controller.io.sites.technologies import keep_lte, of_other_radios
 from controller.io.tables.degrees import read_degrees

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from controller.io.files.text import shown
-from controller.io.sites.sieve import leave_out
+from controller.io.sites.row_filter import leave_out
 from controller.io.tables.header import fold
 from controller.io.tables.table import Column, Table
 from controller.model.arrays import Bools

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.leader.team import Team
 from controller.model.arrays import Floats
-from controller.model.efficiency import Carried
+from controller.model.efficiency import CellKpis
 from controller.wire.ran import Report
 
 _MOST_CHANGES = 2000  # that are remembered while no counters come
@@ -24,10 +24,10 @@ class CountedTraffic:
         self._revisions: deque[tuple[int, float]] = deque(maxlen=_MOST_CHANGES)  # and when each was heard
         self._before: deque[tuple[float, str, Floats]] = deque(maxlen=_MOST_CHANGES)  # each change of levels
 
-    def _nothing(self) -> Carried:
+    def _nothing(self) -> CellKpis:
         shape = self._team.full.shape
         ues, mbps, active = np.full((3, shape[0]), np.nan)
-        return Carried(ues, mbps, active, np.full(shape, np.nan))
+        return CellKpis(ues, mbps, active, np.full(shape, np.nan))
 
     def note_revision(self, revision: int) -> None:
         """Of the team's own `air`. They start again when the RAN does."""
@@ -70,7 +70,7 @@ class CountedTraffic:
         while self._before and self._before[0][0] < since_s:
             self._before.popleft()
 
-    def take(self, on_air: Floats, again: bool) -> tuple[Carried, Floats] | None:
+    def take(self, on_air: Floats, again: bool) -> tuple[CellKpis, Floats] | None:
         """Any counters not yet taken, and the levels [cell, carrier] then, given those now.
 
         With `again`, they can be taken once more.

@@ -17,7 +17,7 @@ from controller.leader.learning.knowledge import Knowledge
 from controller.leader.learning.planned_traffic import Traffic
 from controller.leader.team import Team
 from controller.model.arrays import Floats
-from controller.model.efficiency import Carried, demand_mbps_of
+from controller.model.efficiency import CellKpis, demand_mbps_of
 from controller.model.energy import consumed_w
 from controller.model.inventory import DEFAULT_DEMAND_MBPS
 from controller.model.radio_map import RadioMap, joined_efficiency
@@ -185,10 +185,10 @@ class SpeedMeter:
         every = np.concatenate([counted, *(part.ues * moved for part in model.near.parts[1:])])
         return model.carry(levels, every, standby)
 
-    def _carried(self, model: FlowModel, levels: Floats) -> Carried:
-        return Carried._make(each[self._team.own] for each in self._carry(model, levels).carried())
+    def _carried(self, model: FlowModel, levels: Floats) -> CellKpis:
+        return CellKpis._make(each[self._team.own] for each in self._carry(model, levels).kpis())
 
-    def _fit(self, model: FlowModel, counted: Carried, levels: Floats) -> bool:
+    def _fit(self, model: FlowModel, counted: CellKpis, levels: Floats) -> bool:
         """To counters that were measured under `levels`. True if they show a speed."""
         traffic = self._traffic
         share = _NEW_SHARE if traffic.demand_mbps else 1.0

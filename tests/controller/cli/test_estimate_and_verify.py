@@ -139,7 +139,7 @@ def test_reports_from_the_last_days_do_not_reach_the_map(operator, home, tmp_pat
             return read_evidence(files, operator.field.told, SETTINGS.measurements, UTC, until_s)
 
         evidence = read()
-        assert evidence.account.totals["used"] == len(rows)
+        assert evidence.import_log.totals["used"] == len(rows)
         return backtest_of(evidence, read, SETTINGS).fitted.radio.gain
 
     np.testing.assert_array_equal(gains(6), gains(6, 8))

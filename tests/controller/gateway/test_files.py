@@ -6,7 +6,7 @@ import pytest
 
 from controller.gateway import gateway_state
 from controller.gateway.gateway import Gateway
-from controller.io.measurements.account import Account
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.reader import Reader
 from controller.wire.topics import REPORT, Address
 from tests.controller.io.measurements.samples import MAP, NETWORK, saved
@@ -55,7 +55,7 @@ class Desk:
         self.sent = {report.period: report for to, report in mail.outgoing if to == Address(REPORT, "A")}
         for content in contents:
             path = saved(self._folder, content, f"{len([*self._folder.iterdir()])}")
-            self.gateway.periods.add(path.name, [*self._reader.read(path, Account())])
+            self.gateway.periods.add(path.name, [*self._reader.read(path, ImportLog())])
 
     def ues(self):
         """Of each period."""

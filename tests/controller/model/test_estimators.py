@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.model.efficiency import Carried, RunningFit, demand_mbps_of, efficiency_ratio, slowness_of
+from controller.model.efficiency import CellKpis, RunningFit, demand_mbps_of, efficiency_ratio, slowness_of
 from controller.model.forecast import Forecast
 
 HOUR_S, DAY_S = 3600, 86_400
@@ -54,11 +54,11 @@ def test_the_next_hour_is_the_last_one_with_its_usual_rise_even_after_a_restart(
 def carried(mbps, load, timed=True, ues=100.0):
     """One cell, whose two carriers have this load."""
     active = load / (1 - load) if timed else np.nan
-    return Carried(*np.array([[ues], [mbps], [active]]), np.full((1, 2), load))
+    return CellKpis(*np.array([[ues], [mbps], [active]]), np.full((1, 2), load))
 
 
 def periods(*each):
-    return Carried(*map(np.array, zip(*each, strict=True)))
+    return CellKpis(*map(np.array, zip(*each, strict=True)))
 
 
 @pytest.mark.parametrize("timed", [True, False])

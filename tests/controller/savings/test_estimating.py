@@ -98,7 +98,7 @@ def test_gaps_are_said_and_a_cell_with_no_counters_is_left_alone(operator, week)
     holed = {name: np.where(is_lost[..., None], np.nan, getattr(counters, name)) for name in names}
     found = estimate(operator, replace(counters, **holed))
     assert found.test.split.test_days == [date_of_day(2)]
-    assert f"Left out, since too few periods were counted: {date_of_day(3)}" in found.account.notes
+    assert f"Left out, since too few periods were counted: {date_of_day(3)}" in found.import_log.notes
     assert any("Only 13 of 15 cells have counters" in each for each in found.doubts)
     assert any("have gaps" in each for each in found.doubts)
     assert found.cells[1].leave_alone.startswith("It has no counters")

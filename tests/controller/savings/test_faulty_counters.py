@@ -9,7 +9,7 @@ from controller.calibration.meter_faults import with_sound_meters
 from controller.calibration.silent_carriers import in_service
 from controller.errors import UserError
 from controller.io.formats.schedule_file import equipment_ids, write_schedule
-from controller.io.measurements.account import Account
+from controller.io.measurements.import_log import ImportLog
 from controller.planning.schedule_warnings import doubts_on_calendar, doubts_on_fit
 from controller.planning.scheduling import Scheduler
 from ran_emulator.field.field import DAY_PERIODS, date_of_day
@@ -20,9 +20,11 @@ DAY = np.arange(7 * DAY_PERIODS) // DAY_PERIODS
 
 
 def mended(operator, week, energy_kwh):
-    account = Account()
-    counters = with_sound_meters(replace(week, energy_kwh=energy_kwh), operator.field.told.network, account)
-    return counters.energy_kwh, account.notes + account.assumed
+    import_log = ImportLog()
+    counters = with_sound_meters(
+        replace(week, energy_kwh=energy_kwh), operator.field.told.network, import_log
+    )
+    return counters.energy_kwh, import_log.notes + import_log.assumed
 
 
 def test_sound_meters_are_left_as_they_are_even_if_coarse_or_mostly_asleep(operator, week):
@@ -72,7 +74,7 @@ def test_a_carrier_that_may_have_failed_gets_no_row_and_is_nobodys_cover(
     assert written.isdisjoint(ids[0, carrier] for carrier in carriers)
     assert ids[5, 0] in written
     assert all((levels * schedule.network.has_carrier)[0].any() for levels, _ in schedule.steps)
-    assert evidence.account.notes[0].startswith("Left alone")
+    assert evidence.import_log.notes[0].startswith("Left alone")
 
 
 def test_a_higher_carrier_that_carries_nothing_is_taken_to_sleep_and_is_named(operator, week):

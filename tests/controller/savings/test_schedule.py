@@ -15,7 +15,7 @@ from controller.cli.main import app
 from controller.errors import UserError
 from controller.io.formats.map_folder import write_map
 from controller.io.formats.schedule_file import read_schedule, write_schedule
-from controller.io.measurements.account import Account
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.measurements_config import MeasurementsConfig
 from controller.leader.leader_config import LeaderConfig
 from controller.model.energy import earth_terms
@@ -111,7 +111,7 @@ def test_the_fit_finds_the_efficiency_and_the_watts(field, evidence, fitted):
     true = field.model.radio.efficiency * 0.48 / 0.6
     assert np.median(fitted.radio.efficiency / true) == pytest.approx(1, abs=0.2)
     hungry = replace(evidence.counters, energy_kwh=evidence.counters.energy_kwh * 1.5)
-    asleep_w, idle_w, _ = earth_terms(fit(evidence.radio, hungry, Account()).radio.network)
+    asleep_w, idle_w, _ = earth_terms(fit(evidence.radio, hungry, ImportLog()).radio.network)
     model_asleep_w, model_idle_w, _ = earth_terms(field.told.network)
     assert idle_w == pytest.approx(1.5 * model_idle_w, rel=0.03)
     assert idle_w - asleep_w == pytest.approx(model_idle_w - model_asleep_w)
@@ -121,11 +121,11 @@ def test_the_fit_finds_the_efficiency_and_the_watts(field, evidence, fitted):
 def test_any_counter_of_traffic_will_do_and_what_is_missing_is_said(field, evidence, kept):
     names = {"load", "ues", "volume_mbit", "speed_mbps", "energy_kwh"} - set(kept)
     counters = replace(evidence.counters, **dict.fromkeys(names, evidence.counters.load * np.nan))
-    account = Account()
-    figures = score(field, planned(fit(evidence.radio, counters, account)))
+    import_log = ImportLog()
+    figures = score(field, planned(fit(evidence.radio, counters, import_log)))
     assert figures["halved_ratio"] <= 0.01
     assert figures["saved_ratio"] > 0.1
-    assert any("watts are the model's" in each for each in account.assumed)
+    assert any("watts are the model's" in each for each in import_log.assumed)
 
 
 def test_a_cell_without_counters_is_left_at_full_power(evidence):
@@ -133,7 +133,7 @@ def test_a_cell_without_counters_is_left_at_full_power(evidence):
     for name in ("load", "ues", "volume_mbit", "speed_mbps", "energy_kwh"):
         gone[name] = getattr(evidence.counters, name).copy()
         gone[name][:, 1] = np.nan
-    levels = levels_of(planned(fit(evidence.radio, replace(evidence.counters, **gone), Account())))
+    levels = levels_of(planned(fit(evidence.radio, replace(evidence.counters, **gone), ImportLog())))
     assert (levels[:, 1] == 1).all()
     assert (levels[:, 2] == 0).any()
 

@@ -4,8 +4,8 @@ from datetime import UTC
 
 import numpy as np
 
-from controller.io.measurements.account import Account
 from controller.io.measurements.batch import Reports
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.measured import read_measured
 from controller.io.measurements.measurements_config import MeasurementsConfig
 from controller.io.measurements.reader import Reader
@@ -88,17 +88,17 @@ COUNTER_TABLE = (
 
 
 def read(folder, content, name="file", **settings):
-    """The reports as (time, serving, {heard: dBm}), and the account."""
-    account = Account()
+    """The reports as (time, serving, {heard: dBm}), and the import log."""
+    import_log = ImportLog()
     found = []
     for batch in Reader(NETWORK, MeasurementsConfig(**settings), UTC).read(
-        saved(folder, content, name), account
+        saved(folder, content, name), import_log
     ):
         if isinstance(batch, Reports):
             readings = zip(batch.heard.tolist(), batch.rsrp_dbm.tolist(), strict=True)
             for unix_s, serving, size in zip(batch.unix_s, batch.serving, batch.size, strict=True):
                 found.append((unix_s, serving, dict(next(readings) for _ in range(size))))
-    return found, account
+    return found, import_log
 
 
 def saved(folder, content, name):
@@ -112,7 +112,7 @@ def measure(folder, *contents, zone=UTC, **settings):
 
 
 def counted(folder, *contents, **options):
-    """The counters as (transmitter, start, length, {quantity: value}), and the account."""
+    """The counters as (transmitter, start, length, {quantity: value}), and the import log."""
     measured = measure(folder, *contents, **options)
     records = []
     for period, start_s in enumerate(measured.counters.start_s if measured.counters else ()):
@@ -121,4 +121,4 @@ def counted(folder, *contents, **options):
             values = {name: getattr(measured.counters, name)[period].flat[at] for name in quantities}
             if given := {name: round(value, 9) for name, value in values.items() if not np.isnan(value)}:
                 records.append((at, start_s, measured.counters.period_s, given))
-    return records, measured.account
+    return records, measured.import_log

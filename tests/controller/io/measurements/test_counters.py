@@ -40,15 +40,15 @@ def ues_at(*times):
 
 
 def test_counters_leave_out_what_is_missing_suspect_or_unknown(tmp_path):
-    records, account = counted(tmp_path, COUNTERS)
+    records, import_log = counted(tmp_path, COUNTERS)
     assert records == [COUNTED]
-    assert +account.totals == {
+    assert +import_log.totals == {
         "files": 1,
         "counter_records": 1,
         "suspect_counters": 1,
         "unknown_counter_objects": 1,
     }
-    assert account.commonest_unknown("cells") == ["ManagedElement=7,EUtranCellFDD=5"]
+    assert import_log.commonest_unknown("cells") == ["ManagedElement=7,EUtranCellFDD=5"]
 
 
 def test_counters_by_position_over_several_blocks_with_a_vendors_names(tmp_path):
@@ -131,8 +131,8 @@ EXPORTS = {
 
 @pytest.mark.parametrize("export", EXPORTS)
 def test_each_export_gives_the_same_counters(tmp_path, export):
-    records, account = counted(tmp_path, *EXPORTS[export])
-    assert (records, account.left_out) == ([WITH_SPEED], [])
+    records, import_log = counted(tmp_path, *EXPORTS[export])
+    assert (records, import_log.left_out) == ([WITH_SPEED], [])
 
 
 def test_demand_takes_the_whole_volume_at_the_vendors_speed(tmp_path):
@@ -141,9 +141,9 @@ def test_demand_takes_the_whole_volume_at_the_vendors_speed(tmp_path):
 
 def test_a_kpi_without_a_clear_unit_is_not_read_until_it_is_given_one(tmp_path):
     table = "time,eci,ues,dl_volume_mb,DL PRB usage\n2025-03-04 14:00,1792,10,56.25,0.25\n"
-    records, account = counted(tmp_path, table)
+    records, import_log = counted(tmp_path, table)
     assert records[0][3] == {"ues": 10}
-    assert sum("has no clear unit" in note for note in account.notes) == 2
+    assert sum("has no clear unit" in note for note in import_log.notes) == 2
     columns = ["volume_mbit=dl_volume (MB)", "load=DL PRB usage (ratio)"]
     assert counted(tmp_path, table, columns=columns)[0] == [COUNTED]
     assert counted(tmp_path, table, columns=[*columns, "ues="])[0][0][3].keys() == {"load", "volume_mbit"}
@@ -217,9 +217,11 @@ def test_files_of_one_time_each_last_until_the_next(tmp_path):
 def test_shorter_periods_join_longer_ones_and_daily_ones_give_way(tmp_path):
     quarters = "".join(f"2025-03-04 14:{15 * i:02},1792,{i},100\n" for i in range(4))
     hour = "time,period (min),eci,load\n2025-03-04 14:00,60,1792,0.5\n"
-    records, account = counted(tmp_path, "time,eci,ues,volume_mbit\n" + quarters, hour, ues_at("2025-03-04"))
+    records, import_log = counted(
+        tmp_path, "time,eci,ues,volume_mbit\n" + quarters, hour, ues_at("2025-03-04")
+    )
     assert records == [(A, START_S, 3600, {"load": 0.5, "ues": 1.5, "volume_mbit": 400})]
-    assert account.totals["long_counters"] == 1
+    assert import_log.totals["long_counters"] == 1
 
 
 @pytest.mark.parametrize("piece_bytes", [64, 10**6])
@@ -236,10 +238,12 @@ def test_bad_rows_and_values_are_listed_and_the_rest_are_read(tmp_path, monkeypa
     measured = measure(tmp_path, table)
     assert measured.counters.ues[:, 1, 0].tolist() == [1, 2, 3, 5]
     assert measured.counters.volume_mbit[:, 1, 0] == pytest.approx([math.nan] * 3 + [7], nan_ok=True)
-    assert sorted(text.split(", row ")[1][0] for text in measured.account.left_out) == ["3", "4", "5", "7"]
+    assert sorted(text.split(", row ")[1][0] for text in measured.import_log.left_out) == ["3", "4", "5", "7"]
 
 
 def test_a_repeated_record_counts_once_and_a_contradiction_is_told(tmp_path):
-    records, account = counted(tmp_path, COUNTER_TABLE.replace(",10,", ",99,"), COUNTER_TABLE, COUNTER_TABLE)
+    records, import_log = counted(
+        tmp_path, COUNTER_TABLE.replace(",10,", ",99,"), COUNTER_TABLE, COUNTER_TABLE
+    )
     assert records == [COUNTED]
-    assert (account.totals["counter_records"], account.totals["conflicting_counters"]) == (1, 1)
+    assert (import_log.totals["counter_records"], import_log.totals["conflicting_counters"]) == (1, 1)

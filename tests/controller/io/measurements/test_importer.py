@@ -35,7 +35,7 @@ def imported(folder, *contents, on_air=None, total_ues=None, modelled=MAP, **set
     config = MeasurementsConfig(**settings)
     measured = read_measured([folder], modelled, config, UTC, on_air)
     made = map_of(measured, modelled, config.least_reports, UTC, on_air, total_ues)
-    return SimpleNamespace(**vars(made), **vars(measured.account), counters=measured.counters)
+    return SimpleNamespace(**vars(made), **vars(measured.import_log), counters=measured.counters)
 
 
 def gains_db(radio, tile):

@@ -74,16 +74,16 @@ MRO_FORMS = {
 
 @pytest.mark.parametrize("form", MRO_FORMS)
 def test_each_layout_and_packing_gives_the_same_reports(tmp_path, form):
-    reports, account = read(tmp_path, MRO_FORMS[form])
+    reports, import_log = read(tmp_path, MRO_FORMS[form])
     assert reports == [REPORT, (START_S + 11, A_LOW, {})]
-    assert account.unknown["pcis"] == {"1300/99": 1}
-    assert account.totals == {"reports": 2, "no_serving_rsrp": 1, "neighbours": 2, "unnamed_neighbours": 1}
+    assert import_log.unknown["pcis"] == {"1300/99": 1}
+    assert import_log.totals == {"reports": 2, "no_serving_rsrp": 1, "neighbours": 2, "unnamed_neighbours": 1}
 
 
 def test_another_enbs_cell_is_not_taken_for_ours_by_its_pci(tmp_path):
-    reports, account = read(tmp_path, MRO.replace('eNB id="7"', 'eNB id="77"'))
-    assert (reports, account.totals["unknown_serving_cell"]) == ([], 2)
-    assert account.commonest_unknown("cells") == ["77-0", "77-1"]
+    reports, import_log = read(tmp_path, MRO.replace('eNB id="7"', 'eNB id="77"'))
+    assert (reports, import_log.totals["unknown_serving_cell"]) == ([], 2)
+    assert import_log.commonest_unknown("cells") == ["77-0", "77-1"]
 
 
 @pytest.mark.parametrize(
@@ -113,9 +113,9 @@ def test_a_grid_names_each_pci_by_the_nearest_cell_whatever_the_order_of_its_row
     grid = (
         "x_m,y_m,earfcn,pci,rsrp\n400,0,1300,2,-70\n8000,0,1300,2,-75\n90000,0,1300,2,-75\n400,0,6300,1,-90\n"
     )
-    reports, account = read(tmp_path, grid)
+    reports, import_log = read(tmp_path, grid)
     assert [heard for _, _, heard in reports] == [{B: -70, A_LOW: -90}, {FAR: -75}]
-    assert account.totals["unknown_serving_cell"] == 1
+    assert import_log.totals["unknown_serving_cell"] == 1
 
 
 def test_a_large_table_is_read_in_pieces_and_its_rows_keep_their_numbers(tmp_path, monkeypatch):
@@ -177,9 +177,9 @@ STRAYS = {
 @pytest.mark.parametrize("case", STRAYS)
 def test_a_file_in_which_nothing_is_understood_is_named_and_the_rest_are_read(tmp_path, case):
     content, held = STRAYS[case]
-    reports, account = read(tmp_path, zipped(stray=content, good=REPORT_TABLE))
+    reports, import_log = read(tmp_path, zipped(stray=content, good=REPORT_TABLE))
     assert reports == [REPORT]
-    assert re.fullmatch(f"Skipped: .*'stray'.*{held}.*", *account.left_out)
+    assert re.fullmatch(f"Skipped: .*'stray'.*{held}.*", *import_log.left_out)
 
 
 def test_a_file_that_is_still_being_written_is_skipped(tmp_path):
@@ -199,17 +199,17 @@ BAD_ROWS = {
 def test_one_bad_row_is_left_out_and_listed(tmp_path, case):
     row, cause = BAD_ROWS[case]
     rows = "".join(f"2025-03-04 {each}\n" for each in ("14:00:10,0,0,1792,-80", row, "14:00:12,0,0,1792,-82"))
-    reports, account = read(tmp_path, "time,lat,lon,eci,RSRP\n" + rows)
+    reports, import_log = read(tmp_path, "time,lat,lon,eci,RSRP\n" + rows)
     assert [heard for _, _, heard in reports] == [{A: -80}, {A: -82}]
-    assert re.fullmatch(f"Left out: .*, row 3: .*{cause}.*", *account.left_out)
+    assert re.fullmatch(f"Left out: .*, row 3: .*{cause}.*", *import_log.left_out)
 
 
 def test_a_bad_neighbour_or_a_short_row_of_mro_costs_only_itself(tmp_path):
-    reports, account = read(tmp_path, "eci,rsrp,n1_pci,n1_rsrp\n1792,-80,2,-999\n")
-    assert (reports[0][2], account.totals["bad_values"]) == ({A: -80}, 1)
-    reports, account = read(tmp_path, MRO.replace("2 60 1300 1 1300 50", "2 60"))
+    reports, import_log = read(tmp_path, "eci,rsrp,n1_pci,n1_rsrp\n1792,-80,2,-999\n")
+    assert (reports[0][2], import_log.totals["bad_values"]) == ({A: -80}, 1)
+    reports, import_log = read(tmp_path, MRO.replace("2 60 1300 1 1300 50", "2 60"))
     assert reports == [(START_S + 11, A_LOW, {})]
-    assert "line 6: a row has not 6 values" in account.left_out[0]
+    assert "line 6: a row has not 6 values" in import_log.left_out[0]
 
 
 def test_xml_that_holds_nothing_of_use_is_not_read_to_its_end(tmp_path):

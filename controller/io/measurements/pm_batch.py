@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.io.measurements.account import Account
 from controller.io.measurements.counted_objects import CountedObjects, SourceLayout
 from controller.io.measurements.counter_names import Term
 from controller.io.measurements.counter_units import MEANS, QUANTITIES
+from controller.io.measurements.import_log import ImportLog
 from controller.model.arrays import Floats, Ints
 
 HOUR_S = 3600
@@ -22,7 +22,7 @@ Quantities = dict[str, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Counted:
+class PmBatch:
     """Some counters of some objects in one period. Until its length is known, its start or end is NaN."""
 
     start_s: float
@@ -36,14 +36,14 @@ class Counted:
     def duration_s(self) -> float:
         return self.end_s - self.start_s
 
-    def lasting(self, duration_s: float) -> "Counted":
+    def lasting(self, duration_s: float) -> "PmBatch":
         """The same, if its length is known."""
         if math.isnan(self.start_s):
             return replace(self, start_s=self.end_s - duration_s)
         return replace(self, end_s=self.start_s + duration_s) if math.isnan(self.end_s) else self
 
 
-def by_steps(batches: Sequence[Counted]) -> list[Counted]:
+def by_steps(batches: Sequence[PmBatch]) -> list[PmBatch]:
     """A period of no stated length lasts the commonest step between such periods, if there are several."""
     times_s = [np.fmax(each.start_s, each.end_s) for each in batches if math.isnan(each.duration_s)]
     steps_s, count = np.unique(np.diff(np.unique(times_s)), return_counts=True)
@@ -51,10 +51,10 @@ def by_steps(batches: Sequence[Counted]) -> list[Counted]:
 
 
 def quantities_of(
-    batches: Sequence[Counted], layout: SourceLayout, period_s: float, account: Account
+    batches: Sequence[PmBatch], layout: SourceLayout, period_s: float, import_log: ImportLog
 ) -> Quantities:
     """Over one period. The batches may cover less of it, or more: totals are scaled to its length."""
-    terms = _over_period(batches, layout, period_s, account)
+    terms = _over_period(batches, layout, period_s, import_log)
     found = {quantity: np.full(layout.transmitters, np.nan) for quantity in QUANTITIES}
     for term in sorted({term._replace(qci="") for term in terms if term.role != "below"}):
         values = _over_qcis(terms, term, layout)
@@ -63,14 +63,14 @@ def quantities_of(
             values = values / np.where(below > 1e-9, below, np.nan)
         found[term.quantity] = _or_else(found[term.quantity], values)
     if impossible := int((found["load"] > _MOST_LOAD).sum()):
-        account.totals["bad_values"] += impossible
-        account.note("Loads of over 100% are left out; check that counter's unit")
+        import_log.totals["bad_values"] += impossible
+        import_log.note("Loads of over 100% are left out; check that counter's unit")
     found["load"] = np.where(found["load"] > _MOST_LOAD, np.nan, found["load"].clip(max=1))
-    return _with_speed(found, account)
+    return _with_speed(found, import_log)
 
 
 def _over_period(
-    batches: Sequence[Counted], layout: SourceLayout, period_s: float, account: Account
+    batches: Sequence[PmBatch], layout: SourceLayout, period_s: float, import_log: ImportLog
 ) -> dict[Term, Floats]:
     """Each is [source]."""
     spans = defaultdict(list)
@@ -78,13 +78,13 @@ def _over_period(
         spans[batch.start_s, batch.duration_s].append(batch)
     sums: dict[Term, Floats] = defaultdict(lambda: np.zeros((2, len(layout.owner))))  # of values, and seconds
     for (_, duration_s), own in spans.items():
-        for term, values in _merged(own, layout, account).items():
+        for term, values in _merged(own, layout, import_log).items():
             weight = duration_s if term.quantity in MEANS else period_s
             sums[term] += np.nan_to_num(values) * weight, ~np.isnan(values) * duration_s
     return {term: total / np.where(seconds > 0, seconds, np.nan) for term, (total, seconds) in sums.items()}
 
 
-def _merged(batches: Sequence[Counted], layout: SourceLayout, account: Account) -> dict[Term, Floats]:
+def _merged(batches: Sequence[PmBatch], layout: SourceLayout, import_log: ImportLog) -> dict[Term, Floats]:
     """Of the same period. A counter that comes again replaces itself."""
     merged: dict[Term, Floats] = defaultdict(lambda: np.full(len(layout.owner), np.nan))
     for batch in batches:
@@ -94,12 +94,12 @@ def _merged(batches: Sequence[Counted], layout: SourceLayout, account: Account) 
     counted = np.zeros(len(layout.owner), dtype=bool)
     for batch in batches:
         kept = np.column_stack([merged[term][batch.sources] for term in batch.terms])
-        account.totals["conflicting_counters"] += int((np.abs(kept - batch.values) > 0).any(axis=1).sum())
+        import_log.totals["conflicting_counters"] += int((np.abs(kept - batch.values) > 0).any(axis=1).sum())
         counted[batch.sources] = True
     lost = [site for source, site in layout.lost.items() if counted[source]]
-    account.unknown["cells"].update(lost)
-    account.totals["unknown_counter_objects"] += len(lost)
-    account.totals["counter_records"] += int(counted.sum()) - len(lost)
+    import_log.unknown["cells"].update(lost)
+    import_log.totals["unknown_counter_objects"] += len(lost)
+    import_log.totals["counter_records"] += int(counted.sum()) - len(lost)
     return merged
 
 
@@ -113,7 +113,7 @@ def _over_qcis(terms: dict[Term, Floats], whole: Term, layout: SourceLayout) -> 
     return layout.shared(values) if whole.quantity == "energy_kwh" else layout.summed(values)
 
 
-def _with_speed(found: Quantities, account: Account) -> Quantities:
+def _with_speed(found: Quantities, import_log: ImportLog) -> Quantities:
     """Vendors leave each burst's last TTI out of the speed, but demand needs the whole volume.
 
     So `busy_s` becomes the time that the whole volume takes at the vendor's speed.
@@ -121,7 +121,7 @@ def _with_speed(found: Quantities, account: Account) -> Quantities:
     timed_mbit = _or_else(found.pop("timed_mbit"), found["volume_mbit"] - found.pop("last_tti_mbit"))
     volume_mbit = _or_else(found["volume_mbit"], timed_mbit)
     if (np.isnan(timed_mbit) & np.isnan(found["speed_mbps"]) & (volume_mbit * found["busy_s"] > 0)).any():
-        account.assume(
+        import_log.assume(
             "the busy time covers all the volume; without a last-TTI counter, speeds may read high"
         )
     by_time = _or_else(timed_mbit, volume_mbit) / np.where(found["busy_s"] > 0, found["busy_s"], np.nan)

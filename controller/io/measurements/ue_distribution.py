@@ -14,7 +14,7 @@ from controller.model.service import serve
 _LEAST_WEIGHT = 1e-9  # so that a cell whose tiles are all empty still has somewhere to put its UEs
 
 
-class Headcount:
+class UeDistribution:
     def __init__(self, network: Network) -> None:
         self.reports = np.zeros(network.has_carrier.size)  # [transmitter] with a tile or without
         self.connected_s = np.zeros(network.has_carrier.size)  # [transmitter] summed over those reports' UEs
@@ -25,7 +25,7 @@ class Headcount:
         np.add.at(self.connected_s, reports.serving, reports.interval_s)
         self._placed.update((tile * len(self.reports) + reports.serving)[tile >= 0].tolist())
 
-    def spread(self, ues: Floats, tiles: int) -> Floats:
+    def allocate(self, ues: Floats, tiles: int) -> Floats:
         """[tile] from `ues` [transmitter]. Where that is NaN, a report stands for as many as elsewhere."""
         known = np.isfinite(ues) & (self.reports > 0)
         ues = np.where(known, ues, self.reports * ues[known].sum() / max(self.reports[known].sum(), 1))
@@ -41,7 +41,7 @@ def by_cell(values: Floats, network: Network) -> Floats:
     return np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
 
 
-def spread_on_map(radio: RadioMap, ues: Floats, levels: Floats, attachment: Attachment) -> Floats:
+def allocate_on_map(radio: RadioMap, ues: Floats, levels: Floats, attachment: Attachment) -> Floats:
     """[tile] from `ues` [cell], over the tiles that each cell serves at `levels`, in the map's proportions.
 
     A cell that serves no tile puts them on those planned for it. Where `ues` is NaN, the map's own are

@@ -32,7 +32,7 @@ class StrayFile(UserError):
 
 
 @dataclass
-class Account:
+class ImportLog:
     totals: Counter[str] = field(default_factory=Counter)
     assumed: list[str] = field(default_factory=list)  # each follows "Assumed that"
     left_out: list[str] = field(default_factory=list)  # files, rows and values, each with its cause
