@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.measurements.import_log import listed
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import DAY_S
+from controller.text import listed
 
 WHOLE_SHARE = 0.75  # of a day's periods; with fewer, its night or its peak may be missing
 

@@ -7,7 +7,7 @@ import numpy as np
 from controller.errors import UserError
 from controller.game.traffic.flow import FlowModel
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.measurements.import_log import ImportLog, listed
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.survey import marked
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.efficiency import EFFICIENCY_RANGE, CellKpis, efficiency_ratio, slowness_of
@@ -17,6 +17,7 @@ from controller.model.network import Network
 from controller.model.radio_map import RadioMap
 from controller.model.service import USABLE_BANDWIDTH
 from controller.model.traffic import activity
+from controller.text import listed
 
 _SAMPLES = 13  # periods; not a divisor of a day, so that they fall at different hours
 _ROUNDS = 4

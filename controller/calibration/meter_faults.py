@@ -7,11 +7,12 @@ import numpy as np
 
 from controller.calibration.site_meters import behind_meters, metered_w
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.measurements.import_log import ImportLog, listed
+from controller.io.measurements.import_log import ImportLog
 from controller.model.arrays import Floats
 from controller.model.energy import consumed_w, no_output_w
 from controller.model.inventory import DAY_S
 from controller.model.network import Network
+from controller.text import listed
 
 _SPIKE = 3.0  # times both a carrier's own P95 and its watts at full load
 _FAR_OFF = 5.0  # times the model's watts, or a fifth of them

@@ -7,12 +7,12 @@ import numpy as np
 from controller.calibration.inputs import Evidence
 from controller.io.formats.schedule_file import equipment_ids
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.measurements.import_log import listed
 from controller.io.measurements.survey import marked
 from controller.model.arrays import Bools, Floats
 from controller.model.guesses import with_only
 from controller.model.inventory import DAY_S
 from controller.model.network import Network
+from controller.text import listed
 
 
 def in_service(evidence: Evidence) -> Evidence:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.asking import counted, listed
 from controller.cli.options import BrokerOptions
 from controller.cli.shell import JsonFlag, print_json
 from controller.errors import UserError
+from controller.text import counted, listed
 
 if TYPE_CHECKING:
     from controller.settings.schema import Settings

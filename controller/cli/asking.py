@@ -2,12 +2,13 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from controller.cli.options import BrokerOptions
 from controller.errors import UserError
 from controller.progress import progress
+from controller.text import counted, listed
 
 if TYPE_CHECKING:
     from controller.client.requesting import Answers
@@ -22,14 +23,6 @@ def ask(link: BrokerOptions, timeout_s: float | None = None, **request: object) 
 
     with progress("Waiting for the leaders"):
         return asyncio.run(requesting.ask(link.settings(), timeout_s, **request))
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from controller.cli.asking import ask, fail, listed
+from controller.cli.asking import ask, fail
 from controller.cli.options import BrokerOptions, TeamsOption
 from controller.cli.shell import JsonFlag, print_json
+from controller.text import listed
 
 if TYPE_CHECKING:
     from controller.client.requesting import Answers

@@ -55,9 +55,7 @@ def import_facts(import_log: "ImportLog") -> dict[str, Any]:
 
 
 def tell_import(import_log: "ImportLog") -> None:
-    from controller.io.files.text import shown
-    from controller.io.measurements.import_log import listed
-    from controller.io.sites.notes import counted
+    from controller.text import counted, listed, shown
 
     facts = import_facts(import_log)
     reports = "{used:,} of {reports:,} reports and ".format(**facts) if facts["reports"] else ""

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.asking import ask, grouped, how_many, listed, order_text, print_missing
+from controller.cli.asking import ask, grouped, how_many, order_text, print_missing
 from controller.cli.options import BrokerOptions, TeamsOption
 from controller.cli.shell import JsonFlag, print_json, print_table
+from controller.text import listed
 
 if TYPE_CHECKING:
     from controller.wire.control import GameRecord

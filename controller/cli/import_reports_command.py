@@ -76,7 +76,7 @@ def _summary(measured: "Measured", made: "MeasuredMap") -> dict[str, Any]:
 
 
 def _tell(summary: dict[str, Any], import_log: "ImportLog", out: Path) -> None:
-    from controller.io.measurements.import_log import listed
+    from controller.text import listed
 
     tell_import(import_log)
     if summary["demand_mbps"]:

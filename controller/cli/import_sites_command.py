@@ -50,16 +50,16 @@ def import_sites(
 ) -> None:
     """Turn a site list into a radio map, print what was assumed, and draw the result."""
     from controller.io.files.output import atomic_file
-    from controller.io.files.text import check_encoding, shown
+    from controller.io.files.text import check_encoding
     from controller.io.formats.equipment_file import EQUIPMENT_FILE
     from controller.io.formats.map_folder import MAP_FILES, check_map_writable, write_map
     from controller.io.sites import importer
     from controller.io.sites.columns import pairs
     from controller.io.sites.geography import Box
-    from controller.io.sites.notes import counted
     from controller.io.sites.picture import draw_import
     from controller.model.figures import score
     from controller.model.inventory import MODELLED_ERROR_DB, PLANNED
+    from controller.text import counted, shown
 
     for flag, value, least, most in (
         *(("--carrier", freq_mhz, 400, 6000) for freq_mhz in carrier or ()),

@@ -70,7 +70,7 @@ def check_output(out: Path | None, inputs: Iterable[Path | None], map_path: Path
 
 
 def check_teams(teams: Iterable[str], network: "Network") -> None:
-    from controller.io.files.text import did_you_mean, shown
+    from controller.text import did_you_mean, shown
 
     for team in teams:
         if team not in network.teams:

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from controller.cli.asking import ask, counted, fail, grouped, listed, print_missing
+from controller.cli.asking import ask, fail, grouped, print_missing
 from controller.cli.options import BrokerOptions, TeamsOption
 from controller.cli.shell import JsonFlag, print_json, print_table, say
 from controller.errors import UserError
+from controller.text import counted, listed
 
 if TYPE_CHECKING:
     from controller.client.requesting import Answers

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.asking import ago, ask, counted, how_many, listed, order_text, print_missing, setting_note
+from controller.cli.asking import ago, ask, how_many, order_text, print_missing, setting_note
 from controller.cli.options import BrokerOptions, TeamsOption
 from controller.cli.shell import JsonFlag, print_json, print_table
+from controller.text import counted, listed
 
 if TYPE_CHECKING:
     from controller.client.requesting import Answers

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 
 from controller.client.connection import Client, Role, connect, from_user
 from controller.errors import UserError
-from controller.io.files.text import did_you_mean
 from controller.settings.schema import Settings
+from controller.text import did_you_mean
 from controller.wire.control import ADVISE_ONLY, RAN_SILENT, Reply
 from controller.wire.message import Message
 from controller.wire.ran import Air, Inventory

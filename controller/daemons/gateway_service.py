@@ -18,10 +18,11 @@ from controller.errors import UserError
 from controller.gateway.gateway import Gateway
 from controller.gateway.periods import KEPT_PERIODS
 from controller.gateway.visit import DeviceError, DeviceSession, EditRefused, Visitor
-from controller.io.measurements.import_log import ImportLog, listed
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.reader import Batch, Reader
 from controller.model.radio_map import RadioMap
 from controller.settings.schema import Settings
+from controller.text import listed
 from controller.transport.inbox import Inbox
 from controller.transport.netconf import Session
 from controller.wire.topics import RAN_PROBE, Address

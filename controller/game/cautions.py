@@ -13,8 +13,7 @@ from controller.model.network import Network
 from controller.model.radio_map import RadioMap
 from controller.model.service import least_rsrp_w, serving_rsrp_w
 from controller.model.traffic import deliver
-
-_NAMED = 5
+from controller.text import counted, listed
 
 
 def cautions(policy: AnyPolicy, radio: RadioMap, levels: Floats, teams: Sequence[str]) -> list[str]:
@@ -36,13 +35,13 @@ def cautions(policy: AnyPolicy, radio: RadioMap, levels: Floats, teams: Sequence
         zip(network.teams, np.divide(now, full, out=np.ones(len(full)), where=full > 0), strict=True)
     )
     if halved := sorted((team for team in teams if shares[team] <= 0.5), key=shares.__getitem__):
-        named = _some([f"{team} ({shares[team]:.0%})" for team in halved])
+        named = listed([f"{team} ({shares[team]:.0%})" for team in halved])
         found.append(
             f"at {demand_mbps:g} Mb/s a UE, user speed falls to half of full power's or less in {named}"
         )
     asleep = network.is_macro & network.has_carrier.any(axis=1) & ~levels.any(axis=1)
     if macros := [network.cells[i].id for team in teams for i in network.teams[team].tolist() if asleep[i]]:
-        found.append(f"every carrier sleeps on macro{'s' * (len(macros) > 1)} {_some(macros)}")
+        found.append(f"every carrier sleeps on macro{'s' * (len(macros) > 1)} {listed(macros)}")
     return found + floor_cautions(policy, radio, levels, teams)
 
 
@@ -56,8 +55,8 @@ def floor_cautions(policy: AnyPolicy, radio: RadioMap, levels: Floats, teams: Se
     if not (tiles := int(is_weak.sum())):
         return []
     return [
-        f"RSRP falls below {policy.rules.min_rsrp_dbm:g} dBm, or further below it, on {tiles:,} "
-        f"tile{'s' * (tiles > 1)} of {_some(sorted(radio.network.teams_of(radio.planned[is_weak])))}"
+        f"RSRP falls below {policy.rules.min_rsrp_dbm:g} dBm, or further below it, on "
+        f"{counted(tiles, 'tile')} of {listed(sorted(radio.network.teams_of(radio.planned[is_weak])))}"
     ]
 
 
@@ -71,7 +70,3 @@ def guess_cautions(network: Network, *, for_equipment: bool) -> list[str]:
         else "this plan counts on them, so it is only a study; to put one on air, give --format equipment"
     )
     return [f"{guessed:,} of the map's {network.has_carrier.sum():,} carriers are guessed: {outcome}"]
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")

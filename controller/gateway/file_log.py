@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from controller.io.files.text import shown
-from controller.io.measurements.import_log import ImportLog, listed
+from controller.io.measurements.import_log import ImportLog
+from controller.text import listed, shown
 from controller.wire.mailbox import Mailbox
 
 _MOST_KEPT = 100_000

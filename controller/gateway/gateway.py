@@ -16,7 +16,7 @@ from controller.gateway.own_tiles import fits_messages, own_tiles
 from controller.gateway.periods import KEPT_PERIODS, Period, Periods
 from controller.gateway.real_stations import RealStations
 from controller.gateway.relay import PARTS, Counts, counters_of, learn, levels_amid, reports_of, watts_of
-from controller.io.measurements.import_log import ImportLog, listed
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.measurements_config import MeasurementsConfig
 from controller.io.measurements.names import Names
 from controller.io.measurements.pm_batch import HOUR_S
@@ -28,6 +28,7 @@ from controller.model.network import Network
 from controller.model.radio_map import RadioMap
 from controller.policies.assured import LEAST_UNSTEERED_ERROR_DB
 from controller.ran_side.endpoint import Endpoint
+from controller.text import listed
 from controller.wire.levels import tiles_by_team
 from controller.wire.mailbox import Mailbox, Publish
 from controller.wire.ran import Inventory

@@ -14,8 +14,8 @@ from controller.gateway.gateway_config import Device
 from controller.gateway.leaves import Leaf, SleepLeaves, Transmitter, is_number
 from controller.gateway.ledger import Ledger
 from controller.gateway.sleep_thresholds import Rest
-from controller.io.measurements.import_log import listed
 from controller.model.network import Network
+from controller.text import listed
 
 _MOST_REFUSALS = 3  # in a row; one may have another cause
 

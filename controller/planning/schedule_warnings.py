@@ -13,11 +13,11 @@ from controller.calibration.meter_faults import doubts_on_scale
 from controller.calibration.silent_carriers import idle_carriers, named
 from controller.errors import UserError
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.sites.notes import counted
 from controller.leader.leader_config import LeaderConfig
 from controller.planning.trial_days import is_weekend_day
 from controller.savings.estimate_warnings import ENOUGH_FIT_DAYS
 from controller.savings.forecast_errors import POOR_BIASES
+from controller.text import counted
 
 _STALE_DAYS = 14
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from controller.calibration.site_meters import has_meter
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.sites.notes import counted
 from controller.model.inventory import DAY_S
 from controller.planning.trial_days import is_weekend_day
 from controller.savings.backtest import Backtest
 from controller.savings.forecast_errors import Foretold
 from controller.savings.saving_range import SavingRange
+from controller.text import counted
 
 ENOUGH_FIT_DAYS = 4
 _ENOUGH_COUNTED = 0.9  # of the cells, or of the periods

@@ -10,7 +10,6 @@ from controller.calibration.calendar import dates_text
 from controller.calibration.meter_faults import doubts_on_scale
 from controller.calibration.site_meters import has_meter
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.measurements.import_log import listed
 from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Bools
 from controller.model.energy import no_output_w
@@ -21,6 +20,7 @@ from controller.planning.trial_days import is_weekend_day
 from controller.savings.effect import Explained, TrialDays
 from controller.savings.harm import TeamFared
 from controller.savings.trial_traffic import TrialTraffic
+from controller.text import listed
 
 _ENOUGH_DAYS = 3  # of each kind
 _ENOUGH_READ = 0.9  # of the sites' periods, or of their watts

@@ -13,7 +13,6 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from controller.errors import UserError
-from controller.io.files.text import did_you_mean, shown
 from controller.settings.sources import (
     Key,
     Source,
@@ -24,6 +23,7 @@ from controller.settings.sources import (
     toml_source,
     variable_source,
 )
+from controller.text import did_you_mean, shown
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -11,7 +11,8 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from controller.errors import UserError
-from controller.io.files.text import did_you_mean, read_text
+from controller.io.files.text import read_text
+from controller.text import did_you_mean
 
 MAX_SETTINGS_MB = 1
 

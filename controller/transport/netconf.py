@@ -17,7 +17,7 @@ from controller.gateway.gateway_config import Device
 from controller.gateway.leaves import Leaf, Transmitter
 from controller.gateway.subtrees import Entries, entries_in, tree, values_in
 from controller.gateway.visit import DeviceError, EditRefused
-from controller.io.files.text import shown
+from controller.text import shown
 from controller.transport.ssh import Ssh
 
 for _noisy in ("ncclient", "paramiko"):  # what they log also comes as an exception

@@ -1,11 +1,9 @@
 """The one place where a user's file becomes text, however it was saved."""
 
 import codecs
-import difflib
 import io
 import logging
 import re
-from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
@@ -126,15 +124,3 @@ def check_encoding(name: str | None) -> str | None:
             f"--encoding {shown(name or '')} is unknown; try gbk, cp1251, cp932 or cp949"
         ) from None
     return name
-
-
-def shown(text: str) -> str:
-    """A user's text inside a message: quoted, short and on one line."""
-    return repr(text if len(text) <= 70 else text[:67] + "...")
-
-
-def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name, or nothing if no known one is like it."""
-    by_folded = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=0.7)
-    return f"; did you mean {by_folded[close[0]]}?" if close else ""

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.errors import UserError
 from controller.io.files.output import Field, atomic_folder, check_writable, csv_field, csv_line, write_csv
-from controller.io.files.text import MAX_FILE_MB, guess_code_page, read_bytes, shown
+from controller.io.files.text import MAX_FILE_MB, guess_code_page, read_bytes
 from controller.io.formats.equipment_file import (
     EQUIPMENT_FILE,
     is_equipment_file,
@@ -26,6 +26,7 @@ from controller.model.inventory import MAX_CARRIERS, Carrier, Cell
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap, pack_links, planned_cells
 from controller.progress import progress, track
+from controller.text import shown
 
 MAP_FILES = ("carriers.csv", "cells.csv", "tiles.csv", "gains.csv")
 MAX_SLOTS = 40_000_000  # carriers x tiles x the most cells that one tile hears

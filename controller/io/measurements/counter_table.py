@@ -7,18 +7,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.measurements.counted_objects import CountedObjects, Parts, parts_of
 from controller.io.measurements.counter_names import CounterNames, Meaning, Term
 from controller.io.measurements.counter_units import split_unit
 from controller.io.measurements.export_rows import ExportRows
 from controller.io.measurements.export_table import ExportTable
-from controller.io.measurements.import_log import ImportLog, StrayFile, listed
+from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.measurements.names import UNKNOWN
 from controller.io.measurements.pm_batch import HOUR_S, MAX_COUNT, PmBatch, by_steps
 from controller.io.measurements.table_clock import TableClock
 from controller.io.measurements.time_stamps import DAY_S, duration_s
 from controller.model.arrays import Floats, Ints
+from controller.text import listed, shown
 
 _OBJECT = ("id", "site", "enb", "cell", "cell_name", "carrier", "radio", "qci")
 _UNITS = {"load": "%", "speed_mbps": "Mb/s", "busy_s": "ms", "energy_kwh": "kWh"}

@@ -11,14 +11,14 @@ import numpy as np
 from lxml import etree
 
 from controller.errors import UserError
-from controller.io.files.text import shown
 from controller.io.measurements.counted_objects import CountedObjects, parts_of
 from controller.io.measurements.counter_names import CounterNames, Term
 from controller.io.measurements.documents import Document
-from controller.io.measurements.import_log import ImportLog, StrayFile, listed
+from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.measurements.names import UNKNOWN
 from controller.io.measurements.pm_batch import MAX_COUNT, PmBatch
 from controller.io.measurements.time_stamps import duration_s, unix_time
+from controller.text import listed, shown
 
 
 class XmlRecord(NamedTuple):

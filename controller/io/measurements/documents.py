@@ -17,7 +17,7 @@ from typing import IO, cast
 from lxml import etree
 
 from controller.errors import UserError
-from controller.io.files.text import shown
+from controller.text import shown
 
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".writing")  # how the names of such files end
 

@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from controller.io.files.output import unguard
-from controller.io.files.text import shown
 from controller.io.tables.numerals import decimal_marks, readings, settle
 from controller.io.tables.sheets import UNCALCULATED
 from controller.model.arrays import Bools, Floats, Ints
+from controller.text import shown
 
 _MISSING = re.compile(r"(?i)nil|null|n/?a|nan|none|-+|/0?|#.{1,6}[!?]|#n/a")
 # How much of a column is searched for its decimal mark.

@@ -13,13 +13,14 @@ import pyarrow as pa
 import pyarrow.csv
 
 from controller.errors import UserError
-from controller.io.files.text import decode, evident_encoding, guess_code_page, shown
+from controller.io.files.text import decode, evident_encoding, guess_code_page
 from controller.io.measurements.documents import Document
 from controller.io.measurements.export_rows import ExportRows
 from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.tables.header import HEADER_WITHIN_ROWS
 from controller.io.tables.numerals import readings
 from controller.io.tables.sheets import MAX_COLUMNS, MAX_WORKBOOK_MB, SEPARATORS, sheets_of
+from controller.text import shown
 
 _PIECE_BYTES = 4 * 10**6
 _MAX_UNCUT_MB = 16  # of text that cannot be cut at its line feeds

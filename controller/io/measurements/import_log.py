@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from controller.errors import UserError
 
-_LISTED = 20
 _LISTED_FAULTS = 10
 
 # What `totals` counts of the things that could not be used.
@@ -64,7 +63,3 @@ class ImportLog:
 
     def commonest_unknown(self, kind: str) -> list[str]:
         return [name for name, _ in self.unknown[kind].most_common()]
-
-
-def listed(ids: Sequence[str], most: int = _LISTED) -> str:
-    return ", ".join(ids[:most]) + f" and {len(ids) - most:,} more" * (len(ids) > most)

@@ -7,9 +7,8 @@ from datetime import tzinfo
 import numpy as np
 
 from controller.errors import UserError
-from controller.io.files.text import shown
 from controller.io.measurements.counter_series import CounterSeries
-from controller.io.measurements.import_log import ImportLog, listed
+from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.measured import Measured
 from controller.io.measurements.pm_batch import HOUR_S
 from controller.io.measurements.report_digest import ReportDigest, hours_of
@@ -19,6 +18,7 @@ from controller.io.measurements.unheard import UNLISTED_DB
 from controller.model.arrays import Floats
 from controller.model.inventory import DEFAULT_DEMAND_MBPS, MEASURED_ERROR_DB, ONE_CELL
 from controller.model.radio_map import RadioMap
+from controller.text import listed, shown
 
 
 @dataclass(frozen=True, eq=False)

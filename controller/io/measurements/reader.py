@@ -8,19 +8,19 @@ from datetime import tzinfo
 from hashlib import blake2s
 from pathlib import Path
 
-from controller.io.files.text import shown
 from controller.io.measurements.batch import Reports
 from controller.io.measurements.counted_objects import CountedObjects
 from controller.io.measurements.counter_names import CounterNames
 from controller.io.measurements.counter_xml import counted_in, records_of_3gpp, records_of_omes
 from controller.io.measurements.documents import UNFINISHED, Document, documents
-from controller.io.measurements.import_log import ImportLog, StrayFile, listed
+from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.measurements.measurements_config import USUAL_INTERVAL_S, MeasurementsConfig
 from controller.io.measurements.mro import read_mro
 from controller.io.measurements.names import Names
 from controller.io.measurements.pm_batch import PmBatch
 from controller.io.measurements.table_fields import COUNTER_FIELDS, REPORT_FIELDS, TableFields, chosen_columns
 from controller.model.network import Network
+from controller.text import listed, shown
 
 Batch = Reports | PmBatch
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 from controller.errors import UserError
-from controller.io.files.text import did_you_mean, shown
 from controller.io.measurements.counter_names import is_heading
 from controller.io.measurements.counter_units import QUANTITIES, split_unit
 from controller.io.tables.header import fold
+from controller.text import did_you_mean, shown
 
 NEIGHBOURS = ("", *map(str, range(1, 13)))
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.sites.bands import BANDS, downlink_mhz, is_band_name, is_downlink, paired_downlinks_mhz
 from controller.io.sites.identities import Identity
-from controller.io.sites.notes import Notes, listed
+from controller.io.sites.notes import Notes
 from controller.io.sites.row_filter import leave_out
 from controller.io.sites.technologies import says_lte
 from controller.io.sites.units import bare_numbers, fields_of, measured, stated_unit
 from controller.io.tables.table import Table, too_many
 from controller.model.arrays import Bools, Floats
+from controller.text import listed, shown
 
 _WIDTHS_MHZ = np.array([1.4, 3, 5, 10, 15, 20])
 _BLOCKS = np.array([6, 15, 25, 50, 75, 100])

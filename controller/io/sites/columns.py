@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from controller.errors import UserError
-from controller.io.files.text import decode, did_you_mean, read_bytes, shown
-from controller.io.sites.notes import Notes, listed
+from controller.io.files.text import decode, read_bytes
+from controller.io.sites.notes import Notes
 from controller.io.sites.units import FIELDS, QUANTITIES, fields_of, split_unit, stated_unit, unit_ending
 from controller.io.sites.unread import with_recognised
 from controller.io.tables.header import Layout, fold
 from controller.io.tables.numerals import readings
 from controller.io.tables.table import UNUSED, OpenQuoteError, Table, table_of, too_many
+from controller.text import did_you_mean, listed, shown
 
 _ENB = "enodeb_id enodeb enb_id enb node 基站id 基站号 站号"
 _LOCAL = "ci 小区id 小区标识 local_cell_id 本地小区id 本地小区标识"

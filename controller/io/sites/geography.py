@@ -6,8 +6,8 @@ import numpy as np
 from pyproj import Proj
 
 from controller.errors import UserError
-from controller.io.files.text import shown
 from controller.model.arrays import Bools, Floats, Ints
+from controller.text import shown
 
 
 @dataclass(frozen=True)

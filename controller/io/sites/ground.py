@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from controller.errors import UserError
-from controller.io.files.text import shown
 from controller.io.sites.cells import Draft
 from controller.io.sites.columns import HEADINGS, POSITION
 from controller.io.sites.geography import Box, Projection, distances_m
-from controller.io.sites.notes import Notes, listed
+from controller.io.sites.notes import Notes
 from controller.io.sites.selection import with_positions
 from controller.io.tables.degrees import read_degrees
 from controller.io.tables.header import Layout
 from controller.io.tables.table import read_table
 from controller.model.arrays import Floats, Ints
+from controller.text import listed, shown
 
 UES_PER_CELL = {"macro": 100, "micro": 20}
 REACH_M = (300.0, 1000.0)  # of a site's ground: the way to its third neighbour, within these

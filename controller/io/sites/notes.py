@@ -1,14 +1,8 @@
 """What an import assumed, in sentences for the user."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(items: Sequence[str], most: int) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+from controller.text import counted, listed
 
 
 class Notes(list[str]):

@@ -15,8 +15,8 @@ from matplotlib.font_manager import fontManager
 from matplotlib.image import AxesImage
 
 from controller.io.sites.importer import ImportedSites
-from controller.io.sites.notes import counted
 from controller.model.arrays import Bools, Floats
+from controller.text import counted
 
 _RSRP_DBM = Normalize(-130, -70)
 _SECTOR_COLOURS = colormaps["tab20"]

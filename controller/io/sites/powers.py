@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.sites.notes import Notes
 from controller.io.sites.row_filter import leave_out
 from controller.io.sites.units import fields_of, measured
 from controller.io.tables.table import Table
 from controller.model.arrays import Floats, from_db
 from controller.model.inventory import subcarriers_in
+from controller.text import shown
 
 _ROUNDING = from_db(1.0)
 # Pa lies between -6 and 3 dB (TS 36.331), and a cell's power may be the sum of eight antenna ports.

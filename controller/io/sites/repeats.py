@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.sites.geography import apart_deg, distances_m
 from controller.io.sites.grouping import MAX_SITE_ROWS
 from controller.io.sites.notes import Notes
 from controller.io.sites.rows import Row
 from controller.io.tables.table import RowError
+from controller.text import shown
 
 _SAME_PLACE_M = 100.0
 _SAME_WAY_DEG = 10.0

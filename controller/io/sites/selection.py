@@ -8,7 +8,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from controller.errors import UserError
-from controller.io.files.text import shown
 from controller.io.sites.columns import POSITION
 from controller.io.sites.geography import Box
 from controller.io.sites.notes import Notes
@@ -20,6 +19,7 @@ from controller.io.tables.header import fold
 from controller.io.tables.numerals import readings
 from controller.io.tables.table import Table, too_many
 from controller.model.arrays import Bools, Floats
+from controller.text import shown
 
 MAX_KEPT_ROWS = 20_000
 

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.sites.row_filter import leave_out
 from controller.io.tables.header import fold
 from controller.io.tables.table import Column, Table
 from controller.model.arrays import Bools
+from controller.text import shown
 
 STATE_FIELDS = ("admin_state", "operational_state", "status", "active", "locked")
 YES = {"y", "yes", "true", "1", "x", "是"}

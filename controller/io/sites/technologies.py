@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.sites.row_filter import leave_out
 from controller.io.tables.header import fold
 from controller.io.tables.table import Table
 from controller.model.arrays import Bools
+from controller.text import shown
 
 _LTE = re.compile(r"lte|4g|eutra|^l[0-9]{2}|^l$")
 _OTHER_RADIO = re.compile(

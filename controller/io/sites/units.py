@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.sites.notes import Notes
 from controller.io.sites.row_filter import leave_out
 from controller.io.tables.numerals import readings
 from controller.io.tables.table import Table, too_many
 from controller.model.arrays import Bools, Floats, from_db
+from controller.text import shown
 
 
 class Unit(NamedTuple):

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.io.files.text import shown
 from controller.io.sites.notes import Notes
 from controller.io.sites.states import STATE_FIELDS, holds_states, names_state
 from controller.io.sites.technologies import names_technology
 from controller.io.sites.units import split_unit
 from controller.io.tables.header import fold
 from controller.io.tables.table import UNUSED, Column, Table
+from controller.text import shown
 
 _PLACEMENT = re.compile("indoor|outdoor|inbuilding|ibs|ibc|[io]?das|室内|室外|室分|宏站")
 _PLMN = re.compile(r"[2-7][0-9]{2}[- ][0-9]{2}")

@@ -10,8 +10,9 @@ from itertools import islice
 from pathlib import Path
 
 from controller.errors import UserError
-from controller.io.files.text import MAX_FILE_MB, shown
+from controller.io.files.text import MAX_FILE_MB
 from controller.io.tables.sheets import Sheet
+from controller.text import shown
 
 HEADER_WITHIN_ROWS = 50
 

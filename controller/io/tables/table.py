@@ -21,13 +21,14 @@ from pydantic import ValidationError
 
 from controller.errors import UserError
 from controller.io.files.output import unguard
-from controller.io.files.text import read_bytes, shown
+from controller.io.files.text import read_bytes
 from controller.io.tables.header import HEADER_WITHIN_ROWS, Header, Layout, find_header
 from controller.io.tables.numerals import decimal_marks, is_plain, readings, settle
 from controller.io.tables.sheets import UNCALCULATED, sheets_of
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import Record, check_id
 from controller.progress import track
+from controller.text import shown
 
 UNUSED = "unused column "
 

@@ -10,6 +10,7 @@ from controller.model.arrays import Floats
 from controller.policies.assured import Assured
 from controller.policies.assured.promise import stakes_of
 from controller.policies.assured.worth import coverage_w, drawn_w, speed_gain_w, thin_tiles, ties_w
+from controller.text import counted
 
 
 class Explanation:
@@ -58,7 +59,7 @@ class Explanation:
         near = self._near
         stakes = self._stakes
         if thin := int((thin_tiles(stakes, asleep) & ~thin_tiles(stakes, awake)).sum()):
-            return f"Without it, {thin} tile{'s' * (thin > 1)} would have too weak a signal."
+            return f"Without it, {counted(thin, 'tile')} would have too weak a signal."
         before = near.speeds_mbps(awake)
         after = near.speeds_mbps(asleep)
         left = np.divide(after, stakes.aim_mbps, out=np.full(len(after), np.inf), where=after < 0.99 * before)
