@@ -12,6 +12,7 @@ from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import DAY_S
 from controller.text import listed
 
+ENOUGH_FIT_DAYS = 4
 WHOLE_SHARE = 0.75  # of a day's periods; with fewer, its night or its peak may be missing
 
 

@@ -10,7 +10,7 @@ from controller.io.measurements.counter_series import CounterSeries
 from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.survey import marked
 from controller.model.arrays import Bools, Floats, Ints
-from controller.model.efficiency import EFFICIENCY_RANGE, CellKpis, efficiency_ratio, slowness_of
+from controller.model.efficiency import EFFICIENCY_RANGE, CellKpis, efficiency_ratio, throughput_bias_of
 from controller.model.energy import earth_terms, no_output_w
 from controller.model.inventory import DEFAULT_DEMAND_MBPS, ONE_CELL, Watts
 from controller.model.network import Network
@@ -19,6 +19,9 @@ from controller.model.service import USABLE_BANDWIDTH
 from controller.model.traffic import activity
 from controller.text import listed
 
+# Typical errors past which a forecast is poor. Real cells' load, a day ahead, is off by about a quarter.
+POOR_ERRORS = {"load": 0.45, "speed": 0.35, "energy": 0.10}
+POOR_BIASES = {"load": 0.25, "speed": 0.25, "energy": 0.05}
 _SAMPLES = 13  # periods; not a divisor of a day, so that they fall at different hours
 _ROUNDS = 4
 _USUAL_BITS_PER_HZ = 1.5  # only a first guess, where load is all that is counted
@@ -33,7 +36,7 @@ class Fitted:
     period_s: float
     cell_ues: Floats  # [period, cell] NaN where it was not counted
     levels: Floats  # [period, cell, carrier] 0 where a carrier seems to have slept, and otherwise 1
-    slowness: Floats  # [cell] of a macro's counted speed, that the fitted model does not explain
+    throughput_bias: Floats  # [cell] of a macro's counted speed, that the fitted model does not explain
     has_speeds: bool  # whether efficiency rests on counters
     has_watts: bool
     load_bias_ratio: float = 0.0  # by how much the fitted load is above the counted
@@ -161,7 +164,7 @@ def _calibrated(fitted: Fitted, carried: CellKpis) -> Fitted:
         )
     return replace(
         fitted,
-        slowness=np.where(network.is_macro, slowness_of(counted, modelled), 1.0),
+        throughput_bias=np.where(network.is_macro, throughput_bias_of(counted, modelled), 1.0),
         load_bias_ratio=_load_bias_ratio(counted.load, modelled.load),
     )
 

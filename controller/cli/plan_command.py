@@ -46,7 +46,7 @@ def plan(
     from controller.model.guesses import known_carriers, without_guesses
     from controller.model.inventory import Attachment, check_demand
     from controller.model.traffic import deliver
-    from controller.planning.single_plan import chance_kept, rested
+    from controller.planning.single_plan import chance_kept, with_shutdown
     from controller.policies import POLICIES
     from controller.policies.assured import Assured
 
@@ -81,8 +81,8 @@ def plan(
     result = planner.plan(radio_map, played, on_air=on_air, limits=limits)
     levels = result.levels
     assured = played if isinstance(played, Assured) and radio_map.demand_mbps is not None else None
-    if assured and not assured.steers(radio_map):
-        levels = rested(radio_map, levels, limits, assured)
+    if assured and radio_map.mode == "uniform-back-off":
+        levels = with_shutdown(radio_map, levels, limits, assured)
     solve_s = time.perf_counter() - began_s
     if out:
         write_plan(network, levels, out, form)

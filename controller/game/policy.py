@@ -70,8 +70,8 @@ class Policy(ABC, Generic[_Rules]):
         """The least user speed that it allows teams which have these at full power, if it promises any."""
         return None
 
-    def margin(self, radio: RadioMap, spread: float, standby: StandbyKind) -> float:
-        """How many times the expected traffic to plan for, if its logarithm errs by this `spread`."""
+    def margin(self, radio: RadioMap, log_sigma: float, standby: StandbyKind) -> float:
+        """How many times the expected traffic to plan for, if its logarithm errs by this `log_sigma`."""
         return 1.0
 
     def standby(self, view: TeamView, nearby: Sequence[RadioMap], levels: Floats) -> Standby | None:

@@ -52,7 +52,7 @@ class Outlook(NamedTuple):
     """What a leader expects of the time that its plan must last."""
 
     ues: Floats  # [tile] the median
-    spread: Floats  # [own cell] of the logarithm
+    log_sigma: Floats  # [own cell] of the logarithm
     standby: StandbyKind
 
 

@@ -26,7 +26,6 @@ from controller.model.arrays import Bools, Floats
 from controller.model.inventory import Attachment
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap
-from controller.policies.assured import LEAST_UNSTEERED_ERROR_DB
 from controller.ran_side.endpoint import Endpoint
 from controller.text import listed
 from controller.wire.levels import tiles_by_team
@@ -155,7 +154,7 @@ class Gateway:
         twinned = None if tile_ids is None else twinned_in(tile_ids)
         radio = self.survey.radio_map(self._measurements.least_reports, twinned)
         named = tuple(f"{self.survey_id}-{tile}" for tile in radio.tile_ids)
-        radio = replace(radio, tile_ids=named, gain_error_db=LEAST_UNSTEERED_ERROR_DB)
+        radio = replace(radio, tile_ids=named, asked_mode="uniform-back-off")
         return radio if tile_ids is None else radio.subset(np.flatnonzero(np.isin(radio.tile_ids, tile_ids)))
 
     @property

@@ -57,14 +57,14 @@ def efficiency_ratio(counted: CellKpis, modelled: CellKpis, bandwidth_mhz: Float
     return ratio
 
 
-def slowness_of(counted: CellKpis, modelled: CellKpis) -> Floats:
+def throughput_bias_of(counted: CellKpis, modelled: CellKpis) -> Floats:
     """[cell] how many times as long its bits took as modelled, and at least 1. Both are [period, cell].
 
     It outlasts the fit where a few UEs at the edge queue on the one carrier that reaches them.
     """
-    slowness = modelled.speed_mbps() / np.where(counted.mbps > 0, counted.speed_mbps(), np.nan)
-    weights = np.where(np.isnan(slowness), 0.0, counted.mbps)
-    logs = (np.log(np.where(weights > 0, slowness, 1.0)) * weights).sum(axis=0)
+    throughput_bias = modelled.speed_mbps() / np.where(counted.mbps > 0, counted.speed_mbps(), np.nan)
+    weights = np.where(np.isnan(throughput_bias), 0.0, counted.mbps)
+    logs = (np.log(np.where(weights > 0, throughput_bias, 1.0)) * weights).sum(axis=0)
     return np.asarray(np.exp(logs / np.maximum(weights.sum(axis=0), 1e-12)).clip(1))
 
 

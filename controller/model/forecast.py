@@ -8,7 +8,7 @@ import numpy as np
 from controller.model.arrays import Floats
 from controller.model.inventory import DAY_S, DAY_SLOTS
 
-DAY_AHEAD_SPREAD = 0.35  # of real cells, from five days of history
+DAY_AHEAD_LOG_SIGMA = 0.35  # of real cells, from five days of history
 _MEMORY_DAYS = 7.0  # of each kind
 _LEAST_MBPS = 0.05  # so little traffic is as good as none
 
@@ -17,7 +17,7 @@ class Expected(NamedTuple):
     """Both are [cell]."""
 
     median_mbps: Floats  # NaN for a cell never counted
-    spread: Floats  # of the logarithm
+    log_sigma: Floats  # of the logarithm
 
 
 class RunningMean:
@@ -38,7 +38,7 @@ class RunningMean:
 class Forecast:
     """It looks `ahead_s` past the last traffic that it was told; None is a day or more.
 
-    Until a cell has errors of its own, they are taken to have the spread `prior`.
+    Until a cell has errors of its own, they are taken to have the log_sigma `prior`.
     """
 
     def __init__(self, cells: int, prior: float, ahead_s: float | None = None, day_s: float = DAY_S) -> None:

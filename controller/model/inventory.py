@@ -14,6 +14,7 @@ DAY_SLOTS = 48
 IDLE_ACTIVITY = 0.1  # the share of its power that an idle carrier radiates: reference signals and control
 MODELLED_ERROR_DB = 4.0  # of a gain that no UE has measured
 MEASURED_ERROR_DB = 1.5  # of one from reports without positions
+BACK_OFF_ERROR_DB = 2.0  # with gains this far off, nobody knows which UEs a change of power would move
 USABLE_SINR_DB = -6.0  # a real scheduler sends next to nothing below this
 LEVEL_TOLERANCE = 0.005  # levels that differ by less are the same
 
@@ -33,6 +34,8 @@ Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Tier = Literal["macro", "micro"]
 # What base stations do by themselves: nothing; wake a carrier; or wake it, and sleep it again as load allows.
 StandbyKind = Literal["none", "wakes", "cycles"]
+# How power may be lowered: cell by cell, moving UEs on purpose; or everywhere alike, which moves none.
+PowerMode = Literal["steering", "uniform-back-off"]
 AttachmentRule = Literal["planned", "strongest", "one-cell"]
 
 # What a UE takes from an infinitely fast network. This loads the paper's macros to 60% at the busy hour.

@@ -9,7 +9,14 @@ import numpy as np
 
 from controller.model.arrays import Floats, Ints, from_db
 from controller.model.energy import with_watts
-from controller.model.inventory import MODELLED_ERROR_DB, USABLE_SINR_DB, OwnWatts, Rate
+from controller.model.inventory import (
+    BACK_OFF_ERROR_DB,
+    MODELLED_ERROR_DB,
+    USABLE_SINR_DB,
+    OwnWatts,
+    PowerMode,
+    Rate,
+)
 from controller.model.network import Network
 
 PLANNING_MICRO_BIAS_DB = 8.0
@@ -32,8 +39,20 @@ class RadioMap:
     # and those too faint for a leader to follow. No plan lowers it.
     faint_w: Floats | None = None
     efficiency: Floats | None = None  # [cell] its rate over the network's; NaN where that is not known
-    gain_error_db: float = 0.0  # the spread of each gain about the true one
+    gain_error_db: float = 0.0  # the standard deviation of each gain about the true one
+    asked_mode: PowerMode | None = None  # by default, `mode` goes by the gains' error
     source_ids: Sequence[str] = ()  # [cell] the rows of the site list that it was made from, if that is known
+
+    @property
+    def mode(self) -> PowerMode:
+        return self.asked_mode or (
+            "steering" if self.gain_error_db < BACK_OFF_ERROR_DB else "uniform-back-off"
+        )
+
+    @property
+    def allowed_error_db(self) -> float:
+        """The error in a gain that a plan allows for. Uniform back-off has a least margin of its own."""
+        return max(self.gain_error_db, 0.0 if self.mode == "steering" else BACK_OFF_ERROR_DB)
 
     def with_demand(self, demand_mbps: float | None) -> "RadioMap":
         """The same demand on every tile. None or infinity is saturated traffic."""
@@ -146,6 +165,7 @@ def join(parts: Sequence[RadioMap]) -> RadioMap:
         faint_w=joined_faint_w(parts),
         efficiency=joined_efficiency(parts),
         gain_error_db=max(part.gain_error_db for part in parts),
+        asked_mode=parts[0].asked_mode,
     )
 
 

@@ -25,10 +25,10 @@ class Standby(NamedTuple):
 
 
 def wake_levels(network: Network, levels: Floats) -> Floats:
-    """A sleeping carrier that wakes as loud as the rest of its cell, or else its macro, moves few UEs."""
-    loudest = levels.max(axis=1, keepdims=True)
-    macros = loudest[network.team_macro]
-    return np.asarray(np.select([levels > 0, loudest > 0, macros > 0], [levels, loudest, macros], 1.0))
+    """A carrier wakes at the level of its cell's other carriers, or else its macro's. That moves few UEs."""
+    highest = levels.max(axis=1, keepdims=True)
+    macros = highest[network.team_macro]
+    return np.asarray(np.select([levels > 0, highest > 0, macros > 0], [levels, highest, macros], 1.0))
 
 
 def cell_loads(network: Network, levels: Floats, load: Floats) -> Floats:

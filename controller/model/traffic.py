@@ -1,13 +1,14 @@
 """Finite traffic: each UE downloads and waits in turn, and a cell interferes only as much as it is loaded.
 
-A cell shares each carrier equally among the UEs that are downloading. For carrier c, cell l and tile z:
+A cell shares each carrier equally among its active UEs: those that are downloading. For carrier c, cell l and
+tile z:
 
-    load[l,c]     = crowd / (1 + crowd)
-    activity[l,c] = 0.1 + 0.9 load
-    sinr[c,z]     = signal / (noise + the other cells' received watts, each times its activity)
-    speed[z]      = sum over the carriers that reach z of rate(sinr) / (1 + crowd of its cell)
-    active[z]     = ues * demand / (demand + speed)
-    crowd[l,c]    = sum of active over the tiles that l reaches on c
+    load[l,c]        = cell_active / (1 + cell_active)          the share of its PRBs in use
+    activity[l,c]    = 0.1 + 0.9 load
+    sinr[c,z]        = signal / (noise + the other cells' received watts, each times its activity)
+    speed[z]         = sum over the carriers that reach z of rate(sinr) / (1 + cell_active of its cell)
+    active[z]        = ues * demand / (demand + speed)
+    cell_active[l,c] = sum of active over the tiles that l reaches on c
 
 A carrier reaches a tile if it would with every cell transmitting in full, so a burst next door drops nobody.
 """
@@ -68,20 +69,22 @@ def carry(
     usable_mhz = USABLE_BANDWIDTH * radio_map.effective_mhz().take(server) * reaches * shares
     reached = reaches.any(axis=0)
 
-    crowd = np.zeros(size) if start is None else (start / (1 - start)).ravel()
+    cell_active = np.zeros(size) if start is None else (start / (1 - start)).ravel()
     for _ in range(_MOST_PASSES):
-        before = crowd
-        interference_w = np.einsum("kczs,czs->kcz", others_w, activity(crowd / (1 + crowd)).take(heard))
+        before = cell_active
+        interference_w = np.einsum(
+            "kczs,czs->kcz", others_w, activity(cell_active / (1 + cell_active)).take(heard)
+        )
         rate_mbps = (bits_per_hz(signal_w / (noise_w + interference_w), network.rate) * usable_mhz).sum(
             axis=0
         )
         for _ in range(_SHARINGS_A_PASS):
-            speed_mbps = (rate_mbps / (1 + crowd.take(server))).sum(axis=0)
+            speed_mbps = (rate_mbps / (1 + cell_active.take(server))).sum(axis=0)
             active = radio_map.ues * demand_mbps / (demand_mbps + speed_mbps) * (speed_mbps > 0)
-            crowd = np.bincount(server.ravel(), (active * reached).ravel(), size).astype(float)
-        if (np.abs(crowd - before) <= _TOLERANCE * (1 + crowd)).all():
+            cell_active = np.bincount(server.ravel(), (active * reached).ravel(), size).astype(float)
+        if (np.abs(cell_active - before) <= _TOLERANCE * (1 + cell_active)).all():
             break
-    load = (crowd / (1 + crowd)).reshape(network.has_carrier.shape)
+    load = (cell_active / (1 + cell_active)).reshape(network.has_carrier.shape)
     return replace(attached, throughput_mbps=speed_mbps, active=active, load=load)
 
 

@@ -6,23 +6,21 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from controller.calibration.calendar import WHOLE_SHARE, Calendar
-from controller.calibration.fitting import Fitted
+from controller.calibration.calendar import ENOUGH_FIT_DAYS, WHOLE_SHARE, Calendar
+from controller.calibration.fitting import POOR_BIASES, Fitted
 from controller.calibration.inputs import Evidence
 from controller.calibration.meter_faults import doubts_on_scale
 from controller.calibration.silent_carriers import idle_carriers, named
 from controller.errors import UserError
 from controller.io.measurements.counter_series import CounterSeries
-from controller.leader.leader_config import LeaderConfig
 from controller.planning.trial_days import is_weekend_day
-from controller.savings.estimate_warnings import ENOUGH_FIT_DAYS
-from controller.savings.forecast_errors import POOR_BIASES
+from controller.policies.plan_config import PlanConfig
 from controller.text import counted
 
 _STALE_DAYS = 14
 
 
-def doubts_on_calendar(counters: CounterSeries, days: Sequence[date], config: LeaderConfig) -> Iterator[str]:
+def doubts_on_calendar(counters: CounterSeries, days: Sequence[date], config: PlanConfig) -> Iterator[str]:
     """Counters that may have missed the peak are refused, since the powers are set for that."""
     calendar = Calendar.of(counters, ZoneInfo(config.timezone))
     hours = len(np.unique(calendar.hour[calendar.is_counted].astype(int)))

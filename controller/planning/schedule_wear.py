@@ -4,9 +4,9 @@ from itertools import groupby
 
 import numpy as np
 
-from controller.leader.leader_config import WearConfig
 from controller.model.arrays import Bools, Floats
 from controller.model.inventory import DAY_S
+from controller.policies.plan_config import WearConfig
 
 
 def within_wear(times_s: Floats, awake: Floats, asleep: Bools, greatest: Floats, wear: WearConfig) -> Floats:

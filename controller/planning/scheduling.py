@@ -15,17 +15,17 @@ from controller.errors import UserError
 from controller.game.limits import limit_levels
 from controller.game.planner import plan
 from controller.io.measurements.pm_batch import HOUR_S
-from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Bools, Floats
-from controller.model.forecast import DAY_AHEAD_SPREAD, Expected, Forecast
+from controller.model.forecast import DAY_AHEAD_LOG_SIGMA, Expected, Forecast
 from controller.model.inventory import ONE_CELL
 from controller.model.schedule import Schedule
 from controller.model.standby import Standby
 from controller.planning.replay import Replay, at_full_power, play, replay
 from controller.planning.schedule_wear import within_wear
-from controller.policies.assured import LEAST_UNSTEERED_ERROR_DB, Assured
-from controller.policies.assured.promise import may_rest
-from controller.policies.assured.resting import plan_rest
+from controller.policies.assured import Assured
+from controller.policies.assured.promise import capacity_cells
+from controller.policies.assured.shutdown_thresholds import plan_shutdown
+from controller.policies.plan_config import PlanConfig
 from controller.progress import track
 
 _EXPECTED_DAYS = 2
@@ -51,24 +51,23 @@ class _Step(NamedTuple):
 class Scheduler:
     """Without `standby`, a carrier sleeps only in the hours that will hardly ever need it."""
 
-    def __init__(self, fitted: Fitted, config: LeaderConfig, standby: bool = True) -> None:
+    def __init__(self, fitted: Fitted, config: PlanConfig, standby: bool = True) -> None:
         self.fitted = fitted
         self.policy = Assured(config.game, ONE_CELL)
         self._config = config
         self._standby = standby
         network = fitted.radio.network
-        self._forecast = Forecast(len(network.cells), DAY_AHEAD_SPREAD)
+        self._forecast = Forecast(len(network.cells), DAY_AHEAD_LOG_SIGMA)
         for start_s, ues in zip(fitted.start_s.tolist(), fitted.cell_ues, strict=True):
             mbps = ues * fitted.model.demand_mbps
             self._forecast.note(start_s, fitted.period_s, config.is_weekend(start_s), mbps)
         # A whole day's traffic is too uncertain to steer, however good the gains.
-        error_db = max(fitted.radio.gain_error_db, LEAST_UNSTEERED_ERROR_DB)
         busiest = fitted.on_tiles(np.nan_to_num(fitted.cell_ues).max(axis=0))
-        radio = replace(fitted.radio, ues=busiest, gain_error_db=error_db)
+        radio = replace(fitted.radio, ues=busiest, asked_mode="uniform-back-off")
         limits = limit_levels(network, np.arange(len(network.cells)), config.limits)
         least, self._greatest = limits
         self.levels = plan(radio, self.policy, limits=limits).levels
-        self.may_rest: Bools = may_rest(radio, self.levels, self.policy) & (least == 0)
+        self.capacity_cells: Bools = capacity_cells(radio, self.levels, self.policy) & (least == 0)
 
     def traffic(self, unix_s: float) -> Expected:
         return self._forecast.expect(unix_s, self._config.is_weekend(unix_s))
@@ -94,21 +93,21 @@ class Scheduler:
             raise UserError("quiet_hours leave no two hours of the day at which anything may change")
         for start_s, end_s in track(f"Planning from {days[0]}", list(pairwise(times_s))):
             yield self._step(start_s, end_s)
-        yield _Step(times_s[-1], self._greatest, np.zeros_like(self.may_rest), self._greatest, [])
+        yield _Step(times_s[-1], self._greatest, np.zeros_like(self.capacity_cells), self._greatest, [])
 
     def _step(self, start_s: float, end_s: float) -> _Step:
         """For its busiest half hour. A cell whose traffic then is not known stays awake."""
         expected = [self.traffic(unix_s) for unix_s in np.arange(start_s, end_s, _EXPECTED_STEP_S).tolist()]
         mbps = np.max([each.median_mbps for each in expected], axis=0)
-        free = self.may_rest & ~np.isnan(mbps)[:, None]
+        free = self.capacity_cells & ~np.isnan(mbps)[:, None]
         fitted = self.fitted
         ues = fitted.on_tiles(mbps / fitted.model.demand_mbps)
-        resting = plan_rest(
-            fitted.model, self.levels, ues, free, expected[0].spread, self.policy, fitted.slowness
+        thresholds = plan_shutdown(
+            fitted.model, self.levels, ues, free, expected[0].log_sigma, self.policy, fitted.throughput_bias
         )
-        is_idle = resting.needed <= self.policy.rules.most_needed("cycles" if self._standby else "none")
+        is_idle = thresholds.needed <= self.policy.rules.most_needed("cycles" if self._standby else "none")
         return _Step(
-            start_s, self.levels, free & is_idle, resting.standby.wake_at_load, [*resting.sure.values()]
+            start_s, self.levels, free & is_idle, thresholds.standby.wake_at_load, [*thresholds.sure.values()]
         )
 
     def expect(self, schedule: Schedule, day: date) -> Replay:

@@ -6,25 +6,25 @@ import numpy as np
 
 from controller.game.traffic.flow import FlowModel
 from controller.model.arrays import Floats, from_db
-from controller.model.forecast import DAY_AHEAD_SPREAD
+from controller.model.forecast import DAY_AHEAD_LOG_SIGMA
 from controller.model.radio_map import RadioMap
 from controller.planning.replay import at_full_power, replay
 from controller.policies.assured import Assured
-from controller.policies.assured.promise import may_rest
-from controller.policies.assured.resting import plan_rest
+from controller.policies.assured.promise import capacity_cells
+from controller.policies.assured.shutdown_thresholds import plan_shutdown
 
 _TEAM_DRAWS = 600
 _MOST_DRAWS = 30
 
 
-def rested(radio: RadioMap, levels: Floats, limits: tuple[Floats, Floats], policy: Assured) -> Floats:
+def with_shutdown(radio: RadioMap, levels: Floats, limits: tuple[Floats, Floats], policy: Assured) -> Floats:
     """A game that does not steer leaves all awake. This puts to sleep what will hardly ever be needed."""
     doubted = radio.doubted()
     model = FlowModel.of(doubted, policy.attachment)
-    on_call = may_rest(doubted, levels, policy) & (limits[0] == 0)
-    spread = np.full(len(levels), DAY_AHEAD_SPREAD)
-    needed = plan_rest(model, levels, radio.ues, on_call, spread, policy).needed
-    asleep = on_call & (needed <= policy.rules.most_needed("none"))
+    may_sleep = capacity_cells(doubted, levels, policy) & (limits[0] == 0)
+    log_sigma = np.full(len(levels), DAY_AHEAD_LOG_SIGMA)
+    needed = plan_shutdown(model, levels, radio.ues, may_sleep, log_sigma, policy).needed
+    asleep = may_sleep & (needed <= policy.rules.most_needed("none"))
     return _mended(radio, levels * ~asleep, levels, limits[1], policy)
 
 
@@ -59,7 +59,7 @@ def chance_kept(radio: RadioMap, levels: Floats, policy: Assured) -> float:
     for _ in range(min(_TEAM_DRAWS // len(network.teams) + 1, _MOST_DRAWS)):
         drawn = replace(radio, gain=radio.gain * from_db(radio.gain_error_db * radio.site_errors(rng)))
         model = FlowModel.of(drawn, policy.attachment)
-        ues = radio.ues * rng.lognormal(0, DAY_AHEAD_SPREAD, len(levels))[radio.planned]
+        ues = radio.ues * rng.lognormal(0, DAY_AHEAD_LOG_SIGMA, len(levels))[radio.planned]
         played = replay(model, at_full_power(model, ues[None]), [model.carry(levels, ues)], policy)
         kept.append(played.figures()["kept_ratio"])
     return float(np.mean(kept))

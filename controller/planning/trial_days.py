@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 
-from controller.leader.leader_config import LeaderConfig
 from controller.planning.scheduling import hours_of
+from controller.policies.plan_config import PlanConfig
 
 
-def is_weekend_day(day: date, config: LeaderConfig) -> bool:
+def is_weekend_day(day: date, config: PlanConfig) -> bool:
     return config.is_weekend(hours_of(day, config.timezone)[0])
 
 
-def days_on(days: Sequence[date], config: LeaderConfig) -> list[date]:
+def days_on(days: Sequence[date], config: PlanConfig) -> list[date]:
     """Half of the weekdays, and half of the weekend's. Days alternate wherever that keeps the balance."""
     lead: Counter[str] = Counter()  # of days on over days off, in each group
     chosen = []

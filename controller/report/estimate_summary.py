@@ -55,7 +55,7 @@ def estimate_facts(found: SavingEstimate, tariff: Tariff) -> dict[str, Any]:
 def estimate_lines(found: SavingEstimate, tariff: Tariff) -> list[str]:
     now = found.ways["now"]
     planned = found.ways["schedule"]
-    rival = found.ways["threshold_sleep"]
+    baseline = found.ways["threshold_sleep"]
     split = found.test.split
     rules = found.test.scheduler.policy.rules
     errors = ", ".join(f"{name} {each.error_ratio:.0%}" for name, each in found.foretold.items())
@@ -71,7 +71,7 @@ def estimate_lines(found: SavingEstimate, tariff: Tariff) -> list[str]:
         f"Users' mean speed goes from {now.speed_mbps:.1f} to {planned.speed_mbps:.1f} Mb/s "
         f"({change(planned.speed_mbps / now.speed_mbps - 1, 0)})",
         f"The promise is {promise_text(rules.keep, rules.enough_mbps)}. It holds for "
-        f"{percent(planned.kept_ratio)} of team-periods (threshold-sleep: {percent(rival.kept_ratio)})",
+        f"{percent(planned.kept_ratio)} of team-periods (threshold-sleep: {percent(baseline.kept_ratio)})",
     ]
     if found.cluster:
         lines.append(f"For a first trial: bpsctl schedule ... --trial {team_flags(found.cluster.teams)}")

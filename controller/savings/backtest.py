@@ -13,12 +13,12 @@ from controller.calibration.inputs import Evidence
 from controller.errors import UserError
 from controller.game.traffic.flow import Flow
 from controller.io.measurements.counter_series import CounterSeries
-from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Floats
 from controller.model.schedule import Schedule
 from controller.model.threshold_sleep import Thresholds
 from controller.planning.replay import Replay, Strategy, at_full_power, play, replay, threshold_sleep
 from controller.planning.scheduling import Scheduler, hours_of
+from controller.policies.plan_config import PlanConfig
 from controller.progress import track
 
 _MOST_TEST_DAYS = 7
@@ -48,7 +48,7 @@ class Backtest:
     """`earlier` is all that the plan may know. `counters` also has the test days."""
 
     def __init__(
-        self, earlier: Evidence, counters: CounterSeries, split: Split, config: LeaderConfig, standby: bool
+        self, earlier: Evidence, counters: CounterSeries, split: Split, config: PlanConfig, standby: bool
     ) -> None:
         self.split = split
         self.config = config
@@ -74,7 +74,7 @@ class Backtest:
     def foretold_ues(self) -> Floats:
         """[period, cell] the mean of what the earlier days led the planner to expect."""
         expected = map(self.scheduler.traffic, self.later.start_s.tolist())
-        mbps = [each.median_mbps * np.exp(each.spread**2 / 2) for each in expected]
+        mbps = [each.median_mbps * np.exp(each.log_sigma**2 / 2) for each in expected]
         return np.array(mbps) / self.fitted.model.demand_mbps
 
     def _counted_ues(self) -> Floats:
@@ -108,7 +108,7 @@ class Backtest:
         return self.played(self.schedule, self.scheduler)
 
     @cached_property
-    def rival(self) -> Replay:
+    def threshold_baseline(self) -> Replay:
         """It acts every quarter of an hour, even where the counters are hourly."""
         model = self.fitted.model
         turns = max(round(self.later.period_s / _QUARTER_S), 1)

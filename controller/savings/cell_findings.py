@@ -11,7 +11,7 @@ from controller.savings.strategies import kwh_per_day
 
 _LEAST_KEPT = 0.9  # of a team's periods
 _LEAST_SAVED = 0.02  # of a cell's own watts
-_ERRATIC_SPREAD = 0.8  # of the logarithm of its traffic; a usual cell's is under half of this
+_ERRATIC_LOG_SIGMA = 0.8  # of the logarithm of its traffic; a usual cell's is under half of this
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _risks(test: Backtest) -> dict[str, Bools]:
     network = test.network
     planned = test.planned
     kept = (planned.speed_mbps >= KEPT_SHARE * planned.promise_mbps).mean(axis=0)
-    spread = test.scheduler.traffic(test.split.cut_s).spread
+    log_sigma = test.scheduler.traffic(test.split.cut_s).log_sigma
     return {
         "It has no counters, so it keeps full power": np.asarray(np.isnan(test.fitted.cell_ues).all(axis=0)),
         "The map marks it to keep full power, or too few reports came from it": np.array(
@@ -65,7 +65,7 @@ def _risks(test: Backtest) -> dict[str, Bools]:
         f"Its team missed the promise in over {1 - _LEAST_KEPT:.0%} of the periods": (
             kept[network.team_of_cell] < _LEAST_KEPT
         ),
-        "Its traffic is too erratic to foresee": spread > _ERRATIC_SPREAD,
+        "Its traffic is too erratic to foresee": log_sigma > _ERRATIC_LOG_SIGMA,
     }
 
 
@@ -79,6 +79,6 @@ def _small_savings(test: Backtest, saved_ratio: Floats) -> dict[str, Bools]:
         "Its own sleep already saves about as much, or more": is_small & sleeps_now,
         "Your limits or marks leave next to nothing to save": is_small & is_limited,
         "It has one carrier, which is needed for coverage": is_small & (network.has_carrier.sum(axis=1) == 1),
-        "All its carriers are needed for coverage": is_small & ~test.scheduler.may_rest.any(axis=1),
+        "All its carriers are needed for coverage": is_small & ~test.scheduler.capacity_cells.any(axis=1),
         "Its users need nearly all its capacity to keep the promise": is_small,
     }

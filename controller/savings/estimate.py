@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 from controller.calibration.calendar import Calendar, dates_text
 from controller.calibration.inputs import Evidence
 from controller.io.measurements.import_log import ImportLog
-from controller.leader.leader_config import LeaderConfig
 from controller.planning.replay import replay
+from controller.policies.plan_config import PlanConfig
 from controller.savings.backtest import Backtest, Split
 from controller.savings.cell_findings import CellFinding, cell_findings
 from controller.savings.estimate_warnings import doubts_about
@@ -34,7 +34,7 @@ class SavingEstimate:
 
 
 def backtest_of(
-    evidence: Evidence, read_until: Callable[[float], Evidence], config: LeaderConfig, standby: bool = True
+    evidence: Evidence, read_until: Callable[[float], Evidence], config: PlanConfig, standby: bool = True
 ) -> Backtest:
     """A map made from reports has all days in it, so `read_until` must then make one of the earlier days."""
     counters = evidence.counters
@@ -52,7 +52,7 @@ def estimate_of(test: Backtest, evidence: Evidence) -> SavingEstimate:
     played = {
         "full_power": replay(test.fitted.model, test.full, test.full, test.scheduler.policy),
         "now": test.now,
-        "threshold_sleep": test.rival,
+        "threshold_sleep": test.threshold_baseline,
         "schedule": test.planned,
     }
     _note_assumptions(test, evidence, spread)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from controller.calibration.calendar import ENOUGH_FIT_DAYS
 from controller.calibration.site_meters import has_meter
 from controller.io.measurements.counter_series import CounterSeries
 from controller.model.inventory import DAY_S
@@ -13,7 +14,6 @@ from controller.savings.forecast_errors import Foretold
 from controller.savings.saving_range import SavingRange
 from controller.text import counted
 
-ENOUGH_FIT_DAYS = 4
 _ENOUGH_COUNTED = 0.9  # of the cells, or of the periods
 _ENOUGH_KEPT = 0.95
 _SLEEP_TOLERANCE = 0.2

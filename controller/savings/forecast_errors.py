@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.calibration.fitting import kpis_of
+from controller.calibration.fitting import POOR_BIASES, POOR_ERRORS, kpis_of
 from controller.calibration.site_meters import behind_meters, counted_sum, metered_w, summed_by
 from controller.game.traffic.flow import Flow
 from controller.model.arrays import Floats
@@ -13,10 +13,6 @@ from controller.model.energy import consumed_w
 from controller.model.network import Network
 from controller.progress import track
 from controller.savings.backtest import Backtest
-
-# Typical errors past which foresight is poor. Real cells' load, a day ahead, is off by about a quarter.
-POOR_ERRORS = {"load": 0.45, "speed": 0.35, "energy": 0.10}
-POOR_BIASES = {"load": 0.25, "speed": 0.25, "energy": 0.05}
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ from controller.calibration.calendar import dates_text
 from controller.calibration.meter_faults import doubts_on_scale
 from controller.calibration.site_meters import has_meter
 from controller.io.measurements.counter_series import CounterSeries
-from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Bools
 from controller.model.energy import no_output_w
 from controller.model.network import Network
 from controller.model.schedule import Schedule
 from controller.planning.scheduling import hours_of
 from controller.planning.trial_days import is_weekend_day
+from controller.policies.plan_config import PlanConfig
 from controller.savings.effect import Explained, TrialDays
 from controller.savings.harm import TeamFared
 from controller.savings.trial_traffic import TrialTraffic
@@ -35,7 +35,7 @@ def doubts_without_meters(has_schedule: bool) -> Iterator[str]:
         yield "Lower power shows in no counter, so only sleep is counted: give --schedule."
 
 
-def doubts_on_days(on: list[date], off: list[date], config: LeaderConfig) -> Iterator[str]:
+def doubts_on_days(on: list[date], off: list[date], config: PlanConfig) -> Iterator[str]:
     if min(len(on), len(off)) < _ENOUGH_DAYS:
         yield f"The trial is short: {len(on)} on and {len(off)} off. Give it {_ENOUGH_DAYS} days of each."
     if min(len(on), len(off)) > 1 and (on[0] > off[-1] or off[0] > on[-1]):

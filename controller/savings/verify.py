@@ -13,12 +13,12 @@ from controller.calibration.inputs import Evidence
 from controller.calibration.site_meters import counted_by, counted_sum, metered_w
 from controller.errors import UserError
 from controller.io.measurements.import_log import ImportLog
-from controller.leader.leader_config import LeaderConfig
 from controller.model.arrays import Floats
 from controller.model.inventory import ONE_CELL
 from controller.model.network import Network
 from controller.model.schedule import Schedule
 from controller.policies.assured import Assured, AssuredRules
+from controller.policies.plan_config import PlanConfig
 from controller.savings.effect import Contrast, Explained, TrialDays
 from controller.savings.forecast_errors import team_speed_mbps
 from controller.savings.harm import TeamFared, teams_fared
@@ -67,7 +67,7 @@ class Verdict:
         return [team for team in self.teams if team.harm]
 
 
-def verify_trial(evidence: Evidence, trial: Trial, config: LeaderConfig) -> Verdict:
+def verify_trial(evidence: Evidence, trial: Trial, config: PlanConfig) -> Verdict:
     """Energy, speed and volume are those of the trial's teams. Harm is looked for in all."""
     network = evidence.radio.network
     zone = ZoneInfo(config.timezone)

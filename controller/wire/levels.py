@@ -36,7 +36,9 @@ def tiles_by_team(radio_map: RadioMap) -> dict[str, Tiles]:
             cell = radio_map.network.cells[planned]
             found[cell.team_id].append(Tile(id=tile, x_m=x_m, y_m=y_m, cell_id=cell.id))
     return {
-        team: Tiles(tiles=tuple(tiles), gain_error_db=radio_map.gain_error_db or None)
+        team: Tiles(
+            tiles=tuple(tiles), gain_error_db=radio_map.allowed_error_db or None, mode=radio_map.asked_mode
+        )
         for team, tiles in found.items()
     }
 

@@ -13,6 +13,7 @@ from controller.model.inventory import (
     Cell,
     Id,
     Metres,
+    PowerMode,
     Rate,
     Record,
 )
@@ -70,7 +71,10 @@ class Tiles(Message):
 
     tiles: tuple[Tile, ...] = Field(max_length=MAX_TEAM_TILES)
     gain_error_db: float | None = Field(
-        None, ge=0, le=20, description="If the RSRP in reports comes from a model: how far it may be off"
+        None, ge=0, le=20, description="The error in a gain that plans must allow for"
+    )
+    mode: PowerMode | None = Field(
+        None, description="How `assured` may lower power; by default, it steers if the error is under 2 dB"
     )
 
 

@@ -64,14 +64,14 @@ def _survey(region: Region, levels: Floats, scene: Scene) -> None:
 
 @kernel
 def attach(region: Region, scene: Scene, state: State, tiles: Ints) -> None:
-    """Serve `tiles` afresh at `state.levels`, and move their part of the crowds and the interference."""
+    """Serve `tiles` afresh at `state.levels`, and move their part of the active UEs and the interference."""
     levels = state.levels
     server = state.server
     link = state.link
     own_snr = scene.own_snr
     rank = region.cells
     bias = region.bias
-    crowd = state.crowd
+    cell_active = state.cell_active
     sent = state.sent
     stale = state.stale
     _, carriers, own = own_snr.shape
@@ -109,8 +109,8 @@ def attach(region: Region, scene: Scene, state: State, tiles: Ints) -> None:
             old = server[c, tile]
             old_snr = link[c, tile]
             if old != cell or old_snr != snr:
-                crowd[old, c] -= state.active[tile] * (old_snr > 0)
-                crowd[cell, c] += state.active[tile] * (snr > 0)
+                cell_active[old, c] -= state.active[tile] * (old_snr > 0)
+                cell_active[cell, c] += state.active[tile] * (snr > 0)
                 state.interference[c, tile] += sent[old, c] * old_snr - sent[cell, c] * snr
                 server[c, tile] = cell
                 link[c, tile] = snr
@@ -135,7 +135,7 @@ def solve(region: Region, levels: Floats, own: int, active: Floats) -> tuple[Sce
     link, rated, rate_mbps = np.zeros((3, carriers, tiles), np.float32)
     state = State(
         levels=levels.copy(),
-        crowd=np.zeros(levels.shape),
+        cell_active=np.zeros(levels.shape),
         sent=np.zeros(levels.shape),
         server=np.zeros(link.shape, np.uint16),
         link=link,

@@ -75,9 +75,9 @@ class FlowModel:
         near = self.near.with_ues(ues)
         while True:
             self._last = state = near.solve(levels[near.cells], self._last)[1]
-            crowd = np.zeros(levels.shape)
-            crowd[near.cells] = np.maximum(state.crowd, 0)
-            load = crowd / (1 + crowd)
+            cell_active = np.zeros(levels.shape)
+            cell_active[near.cells] = np.maximum(state.cell_active, 0)
+            load = cell_active / (1 + cell_active)
             higher = woken(self.network, levels, load, standby) if standby else None
             if higher is None:
                 place = state.server[state.rate_mbps.argmax(axis=0), np.arange(len(ues))]

@@ -1,8 +1,8 @@
 """The model of `controller.model.traffic`, compiled, and solved only as far as a change makes itself felt.
 
-A trial move reattaches the tiles that hear a moved cell. `share` then finds the crowds at the rates as they
-stand, and `spread` passes each changed load on as interference. Changes below a tolerance are left to build
-up, so the work stays near the team. Powers are in units of the noise.
+A trial move reattaches the tiles that hear a moved cell. `share` then finds the active UEs at the rates as
+they stand, and `propagate` passes each changed load on as interference. Changes below a tolerance are left to
+build up, so the work stays near the team. Powers are in units of the noise.
 """
 
 import math
@@ -15,7 +15,7 @@ from controller.game.kernel import kernel
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import IDLE_ACTIVITY
 
-_CROWD_TOLERANCE = 1e-3
+_ACTIVE_TOLERANCE = 1e-3
 _ACTIVITY_TOLERANCE = 6e-3
 _INTERFERENCE_TOLERANCE = 4e-3
 _MOST_SHARINGS = 200
@@ -46,7 +46,7 @@ class Region(NamedTuple):
 
 class State(NamedTuple):
     levels: Floats  # [cell, carrier]
-    crowd: Floats  # [cell, carrier]
+    cell_active: Floats  # [cell, carrier]
     sent: Floats  # [cell, carrier] level times activity, as counted in `interference`
     server: NDArray[np.uint16]  # [carrier, tile] any cell where `link` is 0
     link: NDArray[np.float32]  # [carrier, tile] the server's SNR at level 1; 0 if it does not reach
@@ -62,14 +62,14 @@ class State(NamedTuple):
 
 
 @kernel
-def activity_of(crowd: float, saturated: bool) -> float:
-    return 1.0 if saturated else IDLE_ACTIVITY + (1 - IDLE_ACTIVITY) * crowd / (1 + crowd)
+def activity_of(cell_active: float, saturated: bool) -> float:
+    return 1.0 if saturated else IDLE_ACTIVITY + (1 - IDLE_ACTIVITY) * cell_active / (1 + cell_active)
 
 
 @kernel
 def send(region: Region, state: State, cell: int, c: int) -> None:
     """Bring the interference that one carrier causes up to date."""
-    sent = state.levels[cell, c] * activity_of(state.crowd[cell, c], region.saturated)
+    sent = state.levels[cell, c] * activity_of(state.cell_active[cell, c], region.saturated)
     step = sent - state.sent[cell, c]
     state.sent[cell, c] = sent
     interference = state.interference[c]
@@ -81,12 +81,12 @@ def send(region: Region, state: State, cell: int, c: int) -> None:
 
 
 @kernel
-def spread(region: Region, state: State) -> bool:
+def propagate(region: Region, state: State) -> bool:
     """False once the loads have settled."""
     changed = False
     for cell in range(len(state.levels)):
         for c in range(state.levels.shape[1]):
-            sent = state.levels[cell, c] * activity_of(state.crowd[cell, c], region.saturated)
+            sent = state.levels[cell, c] * activity_of(state.cell_active[cell, c], region.saturated)
             if abs(sent - state.sent[cell, c]) > _ACTIVITY_TOLERANCE * sent:
                 send(region, state, cell, c)
                 changed = True
@@ -95,7 +95,7 @@ def spread(region: Region, state: State) -> bool:
 
 @kernel
 def share(region: Region, state: State) -> None:
-    """Find the speeds and crowds of every cell whose rates or UEs have changed."""
+    """Find the speeds and active UEs of every cell whose rates or UEs have changed."""
     scale = region.efficiency / math.log(2.0)
     for c in range(len(state.link)):
         interference = state.interference[c]
@@ -117,11 +117,11 @@ def share(region: Region, state: State) -> None:
     server = state.server
     link = state.link
     rate_mbps = state.rate_mbps
-    crowd = state.crowd
+    cell_active = state.cell_active
     stale = state.stale
     tiles = np.arange(count)
     everywhere = np.arange(count)
-    before = crowd.copy()
+    before = cell_active.copy()
     for _ in range(_MOST_SHARINGS):
         kept = 0
         # Under one-cell no tile joins two cells, so a cell that has settled stays so.
@@ -137,27 +137,29 @@ def share(region: Region, state: State) -> None:
         for tile in tiles[:count]:
             speed = 0.0
             for c in range(carriers):
-                sharers = crowd[server[c, tile], c]
+                sharers = cell_active[server[c, tile], c]
                 speed += rate_mbps[c, tile] / (max(sharers, 1.0) if region.saturated else 1.0 + sharers)
             active = region.ues[tile] * (speed > 0) / (1.0 + speed / region.demand_mbps[tile])
             for c in range(carriers):
-                crowd[server[c, tile], c] += (active - state.active[tile]) * (link[c, tile] > 0)
+                cell_active[server[c, tile], c] += (active - state.active[tile]) * (link[c, tile] > 0)
             state.speed_mbps[tile] = speed
             state.active[tile] = active
         stale.fill(False)
         for tile in tiles[:count]:
             for c in range(carriers):
                 cell = server[c, tile]
-                if abs(crowd[cell, c] - before[cell, c]) > _CROWD_TOLERANCE * (1.0 + crowd[cell, c]):
+                if abs(cell_active[cell, c] - before[cell, c]) > _ACTIVE_TOLERANCE * (
+                    1.0 + cell_active[cell, c]
+                ):
                     stale[cell] = True
-                    before[cell, c] = crowd[cell, c]
+                    before[cell, c] = cell_active[cell, c]
 
 
 @kernel
 def copied(state: State) -> State:
     return State(
         state.levels.copy(),
-        state.crowd.copy(),
+        state.cell_active.copy(),
         state.sent.copy(),
         state.server.copy(),
         state.link.copy(),
@@ -175,8 +177,8 @@ def copied(state: State) -> State:
 
 def settle(region: Region, state: State) -> None:
     """From a state whose interference is not yet counted."""
-    spread(region, state)
+    propagate(region, state)
     for _ in range(MOST_PASSES):
         share(region, state)
-        if not spread(region, state):
+        if not propagate(region, state):
             return

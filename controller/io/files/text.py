@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from controller.errors import UserError
+from controller.text import shown
 
 log = logging.getLogger(__name__)
 

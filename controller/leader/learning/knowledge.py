@@ -62,6 +62,7 @@ class Knowledge:
         if policy.fits_servers and policy.attachment.rule == "one-cell":
             self._serving = Serving(network, self._links, policy.attachment.micro_bias_db)
         self._gain_error_db = tiles.gain_error_db or 0.0
+        self._asked_mode = tiles.mode
         self._outside_w = np.zeros((len(network.carriers), len(tiles.tiles)))
         self._counts = np.zeros((len(tiles.tiles), _COUNT_WINDOW))
         self._caution_db = np.zeros(len(tiles.tiles))
@@ -196,9 +197,9 @@ class Knowledge:
         total_w = np.bincount(row, received_w)
         strongest_w = np.zeros(trusted.shape[0] * trusted.shape[1])
         np.maximum.at(strongest_w, row, received_w)
-        loud = received_w >= self._policy.faint_share(network) * (total_w[row] - strongest_w[row])
+        is_strong = received_w >= self._policy.faint_share(network) * (total_w[row] - strongest_w[row])
         matters = np.zeros(len(network.teams), dtype=bool)
-        matters[network.team_of_cell[np.append(cell[loud], self._own[0])]] = True
+        matters[network.team_of_cell[np.append(cell[is_strong], self._own[0])]] = True
         kept = matters[network.team_of_cell[cell]]
 
         is_heard = trusted.any(axis=(0, 2))
@@ -215,6 +216,7 @@ class Knowledge:
                 (len(network.carriers), len(tiles)), carrier[kept], place[tile[kept]], cell[kept], gain[kept]
             ),
             gain_error_db=self._gain_error_db,
+            asked_mode=self._asked_mode,
         )
         faint_w = self._outside_w
         if self._policy.sums_faint_cells:

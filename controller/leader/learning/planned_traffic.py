@@ -34,7 +34,7 @@ class Traffic:
         # Of each cell, and last of the whole team.
         self._forecast = Forecast(len(team.own) + 1, _SAME, 0.0, team.inventory.day_s or DAY_S)
         self._rise = np.ones(len(team.own))
-        self._spread = np.zeros(len(team.own) + 1)
+        self._log_sigma = np.zeros(len(team.own) + 1)
         self.planned: RadioMap | None = None  # as last played from
         self._planned_mbps: Floats | None = None  # without what is to spare
         self._planned_from: RadioMap | None = None
@@ -68,9 +68,9 @@ class Traffic:
             self._forecast.recall(is_weekend, np.vstack([mbps, mbps.sum(axis=0)]).T)
 
     @property
-    def spread(self) -> float:
+    def log_sigma(self) -> float:
         """Of the logarithm of the team's load ahead: the forecast's error, and the model's."""
-        return float(np.hypot(self._spread[-1], self.fit.miss))
+        return float(np.hypot(self._log_sigma[-1], self.fit.miss))
 
     def ues(self) -> Floats:
         """[team's tile] A rise counts at once, and a fall once it has lasted."""
@@ -113,7 +113,7 @@ class Traffic:
             for unix_s in (then_s, now_s, now_s + lasts_s)
         )
         self._rise = np.maximum(np.maximum(now.median_mbps, later.median_mbps) / then.median_mbps, 1)[:-1]
-        self._spread = later.spread
+        self._log_sigma = later.log_sigma
 
     def has_drifted(self) -> bool:
         """Whether the traffic ahead has outgrown the plan, or fallen well below it."""
@@ -137,7 +137,7 @@ class Traffic:
         radio = view.radio
         ues = self.ues()[tiles]
         rise = self._rise[self._knowledge.planned[tiles]]
-        margin = max(1 + team.config.guard.headroom, team.policy.margin(radio, self.spread, team.standby))
+        margin = max(1 + team.config.guard.headroom, team.policy.margin(radio, self.log_sigma, team.standby))
         now = replace(
             radio.with_demand(self.demand_mbps),
             ues=ues,
@@ -149,7 +149,7 @@ class Traffic:
             self._planned_from = radio
         if for_air:
             self._planned_mbps = self._ahead_mbps()
-        outlook = Outlook(ues * rise, np.hypot(self._spread[:-1], self.fit.miss), team.standby)
+        outlook = Outlook(ues * rise, np.hypot(self._log_sigma[:-1], self.fit.miss), team.standby)
         return replace(view, radio=self.planned, outlook=outlook)
 
 

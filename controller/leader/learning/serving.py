@@ -15,7 +15,7 @@ _DOUBT_DB = 2.5  # a greater gap is not the error of a measurement
 _ROOM_DB = 0.15  # enough to outlast rounding to tenths
 _SILENT_DB = -1000.0
 # Two sightings of each tile are kept. The first stands for full power, which the promise is measured against.
-_LOUDEST = 0
+_STRONGEST = 0
 _LAST_CLOSE = 1
 
 _Decibels = NDArray[np.float32]
@@ -31,7 +31,7 @@ class Serving:
         self._winners = np.full((2, tiles), -1)  # [sighting, tile]
         # [sighting, carrier, tile, slot] the power by which UEs chose a cell, before any gain
         self._sent_db = np.full((2, *links.cell.shape), _SILENT_DB, np.float32)
-        self._loudest = np.zeros(tiles)  # [tile] the mean level of its links
+        self._strongest = np.zeros(tiles)  # [tile] the mean level of its links
 
     def see(self, tiles: Ints, cells: Ints, levels: Floats) -> None:
         """These `cells` served these `tiles` with the network at `levels`."""
@@ -45,16 +45,19 @@ class Serving:
         sent_db = 10 * np.log10(sent_w + from_db(_SILENT_DB))
         mean = level.sum(axis=(0, 2)) / np.maximum(known.sum(axis=(0, 2)), 1)
         short_db = _short_db(links.mean_db[:, tiles] + sent_db, heard == cells[:, None])
-        for sighting, kept in (_LOUDEST, mean >= self._loudest[tiles]), (_LAST_CLOSE, short_db > -_DOUBT_DB):
+        for sighting, kept in (
+            (_STRONGEST, mean >= self._strongest[tiles]),
+            (_LAST_CLOSE, short_db > -_DOUBT_DB),
+        ):
             self._winners[sighting, tiles[kept]] = cells[kept]
             self._sent_db[sighting][:, tiles[kept]] = sent_db[:, kept]
         self.cells[tiles] = cells
-        self._loudest[tiles] = np.maximum(mean, self._loudest[tiles])
+        self._strongest[tiles] = np.maximum(mean, self._strongest[tiles])
 
     def fitted(self) -> _Decibels:
         """[carrier, tile, slot] Mending one sighting can upset the other, so one is mended twice."""
         gains_db = self._links.mean_db.copy()
-        for sighting in (_LAST_CLOSE, _LOUDEST, _LAST_CLOSE):
+        for sighting in (_LAST_CLOSE, _STRONGEST, _LAST_CLOSE):
             won = self._links.cell == self._winners[sighting, :, None]
             short_db = _short_db(gains_db + self._sent_db[sighting], won)
             gains_db += won * (short_db * ((short_db > 0) & (short_db < _DOUBT_DB)))[:, None]

@@ -46,7 +46,7 @@ class SpeedMeter:
         self._made_from: Sequence[object] = ()
         self._efficiency = np.ones(len(team.network.cells))  # as the model has it
         self._flows: tuple[Flow, Flow] | None = None  # on air, and at full power
-        self._slowness = np.ones(len(team.own))  # [own cell] modelled over counted speed
+        self._throughput_bias = np.ones(len(team.own))  # [own cell] modelled over counted speed
         self._carried_shares = np.ones(len(team.own))  # [own cell] counted over modelled traffic
         self._measured_s = -np.inf
         self._counted_s = team.mail.now_s
@@ -66,7 +66,7 @@ class SpeedMeter:
             now_s - self._measured_s <= self._team.config.timing.stale_periods * traffic.counted.period_s
         )
         if not is_fresh:
-            self._slowness[:] = 1.0
+            self._throughput_bias[:] = 1.0
         now = self._carry(model, on_air, self._standby())
         self._flows = now, self._carry(model, self._team.network.uniform())
         self.reading = self._speed(model, *self._flows, is_fresh)
@@ -89,11 +89,11 @@ class SpeedMeter:
         team = self._team
         stations = self._stations
         traffic = self._traffic
-        slowness = np.ones(len(team.network.cells) + 1)
-        slowness[team.own] = self._slowness
+        throughput_bias = np.ones(len(team.network.cells) + 1)
+        throughput_bias[team.own] = self._throughput_bias
         active = flow.active * (model.near.team == 0)
         self.modelled_mbps = float(_speeds_mbps(model, flow)[0])
-        speed_mbps = self.modelled_mbps * active.sum() / (active @ slowness[flow.server] or 1.0)
+        speed_mbps = self.modelled_mbps * active.sum() / (active @ throughput_bias[flow.server] or 1.0)
         is_shown = is_fresh and self._counters_cover(model, flow)
         full_mbps = _speeds_mbps(model, full)[:1]
         promised = team.policy.promise_mbps(full_mbps)
@@ -113,7 +113,7 @@ class SpeedMeter:
             full_power_radiated_w=(full_output * team.network.max_power_w[team.own]).sum(),
             saved_kwh=traffic.saved_kwh,
             advised_kwh=traffic.advised_kwh if team.config.advise_only else None,
-            confidence=_chance_above(speed_mbps, promise_mbps, traffic.spread) if is_shown else None,
+            confidence=_chance_above(speed_mbps, promise_mbps, traffic.log_sigma) if is_shown else None,
         )
 
     def _counters_cover(self, model: FlowModel, flow: Flow) -> bool:
@@ -205,18 +205,20 @@ class SpeedMeter:
             np.where(np.isnan(counted.ues), modelled.mbps, modelled.ues) + 1e-9
         )
         self._carried_shares = np.where(np.isnan(shares), self._carried_shares, shares)
-        slowness = modelled.speed_mbps() / (counted.speed_mbps() + 1e-9)
+        throughput_bias = modelled.speed_mbps() / (counted.speed_mbps() + 1e-9)
         if traffic.counted.period_s < 60:  # so short a period is noisy
-            slowness = np.sqrt(slowness * self._slowness)
-        self._slowness = np.where(np.isnan(counted.mbps), self._slowness, np.nan_to_num(slowness, nan=1.0))
-        return bool(np.isfinite(slowness).any())
+            throughput_bias = np.sqrt(throughput_bias * self._throughput_bias)
+        self._throughput_bias = np.where(
+            np.isnan(counted.mbps), self._throughput_bias, np.nan_to_num(throughput_bias, nan=1.0)
+        )
+        return bool(np.isfinite(throughput_bias).any())
 
 
 def _speeds_mbps(model: FlowModel, flow: Flow) -> Floats:
     return flow.speeds_mbps(model.near.team, len(model.near.parts))
 
 
-def _chance_above(speed_mbps: float, promise_mbps: float, spread: float) -> float:
+def _chance_above(speed_mbps: float, promise_mbps: float, log_sigma: float) -> float:
     if not speed_mbps or not promise_mbps:
         return float(speed_mbps >= promise_mbps)
-    return NormalDist(0, spread or 1e-9).cdf(np.log(speed_mbps / (PROMISE_TOLERANCE * promise_mbps)))
+    return NormalDist(0, log_sigma or 1e-9).cdf(np.log(speed_mbps / (PROMISE_TOLERANCE * promise_mbps)))

@@ -39,7 +39,7 @@ class PromiseGuard:
     def check(self, measured: bool, ahead: Callable[[], Floats | None]) -> bool:
         """Once a report period, unless a game is under way. True if it found a breach to act on now.
 
-        Teams do not fall in step, so a dip is no breach if the levels `ahead` will end it.
+        Teams do not lower power together, so a dip is no breach if the levels `ahead` will end it.
         """
         speed = self._meter.reading
         if speed is None:
@@ -82,7 +82,7 @@ class PromiseGuard:
         """After a breach that follows a plan: all that the plan lowered, unless that would slow the team.
 
         A cell that goes back to a high level alone draws its neighbours' UEs. So the second choice is only to
-        wake what the plan put to sleep, no louder than the rest of its cell.
+        wake what the plan put to sleep, at no more than its cell's highest level.
         """
         team = self._team
         previous = self._controls.previous

@@ -1,4 +1,7 @@
-"""As few watts as will keep a promise on every team's user speed, and on coverage."""
+"""As few watts as will keep a promise on every team's user speed, and on coverage.
+
+The map's `mode` picks one of two algorithms: `steering` or `uniform_back_off`.
+"""
 
 from __future__ import annotations
 
@@ -22,9 +25,7 @@ if TYPE_CHECKING:
     from controller.model.radio_map import RadioMap
     from controller.model.standby import Standby
     from controller.policies.assured.explain import Explanation
-    from controller.policies.assured.in_step import InStepSolver
-
-LEAST_UNSTEERED_ERROR_DB = 2.0
+    from controller.policies.assured.uniform_back_off import BackOffSolver
 
 
 class AssuredRules(GameRules):
@@ -74,34 +75,32 @@ class Assured(Policy[AssuredRules]):
     def promise_mbps(self, full_power_mbps: Floats) -> Floats:
         return (self.rules.keep * full_power_mbps).clip(max=self.rules.enough_mbps or float("inf"))
 
-    def steers(self, radio: RadioMap) -> bool:
-        """Whether the gains are known well enough to move UEs from cell to cell on purpose."""
-        return radio.gain_error_db < LEAST_UNSTEERED_ERROR_DB
-
-    def margin(self, radio: RadioMap, spread: float, standby: StandbyKind) -> float:
-        """Standby answers what no forecast sees, and a plan that does not steer weighs the spread itself."""
-        return exp(self.rules.deviations * spread) if self.steers(radio) and standby == "none" else 1.0
+    def margin(self, radio: RadioMap, log_sigma: float, standby: StandbyKind) -> float:
+        """Standby answers what no forecast sees, and uniform back-off weighs the forecast's error itself."""
+        return (
+            exp(self.rules.deviations * log_sigma) if radio.mode == "steering" and standby == "none" else 1.0
+        )
 
     def standby(self, view: TeamView, nearby: Sequence[RadioMap], levels: Floats) -> Standby | None:
-        from controller.policies.assured.on_call import standby_under
+        from controller.policies.assured.team_shutdown import standby_under
 
         return standby_under(view, nearby, levels, self)
 
     def opening(self, view: TeamView) -> Floats:
         from controller.policies.assured.promise import choices_of
 
-        if not self.steers(view.radio):
-            return self._in_step(view, ()).levels_beside(0.0)
+        if view.radio.mode == "uniform-back-off":
+            return self._back_off(view, ()).levels_beside(0.0)
         choices = choices_of(view, self.rules)
         return choices.at(choices.count - 1 if view.on_air is None else choices.nearest(view.on_air))
 
     def solver(self, view: TeamView, nearby: Sequence[RadioMap]) -> Solver:
-        from controller.policies.assured.assured_solver import AssuredSolver
         from controller.policies.assured.promise import choices_of
+        from controller.policies.assured.steering import SteeringSolver
 
-        if not self.steers(view.radio):
-            return self._in_step(view, nearby)
-        return AssuredSolver(self, self._neighbourhood(view, nearby), choices_of(view, self.rules))
+        if view.radio.mode == "uniform-back-off":
+            return self._back_off(view, nearby)
+        return SteeringSolver(self, self._neighbourhood(view, nearby), choices_of(view, self.rules))
 
     def terms(self, view: TeamView, nearby: Sequence[RadioMap], levels: Floats, carrier: int) -> Terms:
         return self._explanation(view, nearby).terms(levels)
@@ -111,10 +110,10 @@ class Assured(Policy[AssuredRules]):
     ) -> str:
         return self._explanation(view, nearby).reason(levels, cell, carrier)
 
-    def _in_step(self, view: TeamView, nearby: Sequence[RadioMap]) -> InStepSolver:
-        from controller.policies.assured.in_step import InStepSolver
+    def _back_off(self, view: TeamView, nearby: Sequence[RadioMap]) -> BackOffSolver:
+        from controller.policies.assured.uniform_back_off import BackOffSolver
 
-        return InStepSolver(view, nearby, self)
+        return BackOffSolver(view, nearby, self)
 
     def _neighbourhood(self, view: TeamView, nearby: Sequence[RadioMap]) -> Neighbourhood:
         from controller.game.traffic.neighbourhood import Neighbourhood

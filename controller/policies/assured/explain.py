@@ -8,8 +8,8 @@ from controller.game.traffic.neighbourhood import Neighbourhood
 from controller.game.view import TeamView
 from controller.model.arrays import Floats
 from controller.policies.assured import Assured
-from controller.policies.assured.promise import stakes_of
-from controller.policies.assured.worth import coverage_w, drawn_w, speed_gain_w, thin_tiles, ties_w
+from controller.policies.assured.objective import coverage_w, drawn_w, speed_gain_w, thin_tiles, ties_w
+from controller.policies.assured.promise import objective_of
 from controller.text import counted
 
 
@@ -21,20 +21,21 @@ class Explanation:
         self._view = view
         self._rules = policy.rules
         self._now_mbps = policy.promise_mbps(near.speeds_mbps(near.at_full_power()[1]))
-        stakes = stakes_of(policy, near, near.speeds_mbps(self._near.at_full_power()[1]))
-        self._stakes = stakes._replace(aim_mbps=np.maximum(stakes.aim_mbps, self._now_mbps))
+        objective = objective_of(policy, near, near.speeds_mbps(self._near.at_full_power()[1]))
+        self._objective = objective._replace(aim_mbps=np.maximum(objective.aim_mbps, self._now_mbps))
 
     def _solve(self, levels: Floats) -> State:
         return self._near.solve(levels[self._near.cells])[1]
 
     def _terms(self, state: State) -> Terms:
         near = self._near
-        stakes = self._stakes
+        objective = self._objective
         tiles = np.arange(len(self._near.team))
         return Terms(
-            speed_gain_w(stakes, stakes.aim_mbps, near.speeds_mbps(state))[0] - ties_w(stakes, state, tiles),
-            drawn_w(stakes, state.levels, state.crowd, near.region.saturated),
-            coverage_w(stakes, near.region.min_sinr, state, tiles),
+            speed_gain_w(objective, objective.aim_mbps, near.speeds_mbps(state))[0]
+            - ties_w(objective, state, tiles),
+            drawn_w(objective, state.levels, state.cell_active, near.region.saturated),
+            coverage_w(objective, near.region.min_sinr, state, tiles),
         )
 
     def terms(self, levels: Floats) -> Terms:
@@ -57,19 +58,23 @@ class Explanation:
 
     def _loss(self, awake: State, asleep: State) -> str:
         near = self._near
-        stakes = self._stakes
-        if thin := int((thin_tiles(stakes, asleep) & ~thin_tiles(stakes, awake)).sum()):
+        objective = self._objective
+        if thin := int((thin_tiles(objective, asleep) & ~thin_tiles(objective, awake)).sum()):
             return f"Without it, {counted(thin, 'tile')} would have too weak a signal."
         before = near.speeds_mbps(awake)
         after = near.speeds_mbps(asleep)
-        left = np.divide(after, stakes.aim_mbps, out=np.full(len(after), np.inf), where=after < 0.99 * before)
+        left = np.divide(
+            after, objective.aim_mbps, out=np.full(len(after), np.inf), where=after < 0.99 * before
+        )
         now = self._terms(awake)
         then = self._terms(asleep)
         saved_w = now.power_cost - then.power_cost
-        if then.payoff > now.payoff + stakes.min_saving_w and left.min() >= 1:
+        if then.payoff > now.payoff + objective.min_saving_w and left.min() >= 1:
             return f"Nothing needs it now. The next game can put it to sleep, and save {saved_w:.0f} W."
         tiles = np.arange(len(near.team))
-        if left.min() >= 1 and ties_w(stakes, asleep, tiles) - ties_w(stakes, awake, tiles) > abs(saved_w):
+        if left.min() >= 1 and ties_w(objective, asleep, tiles) - ties_w(objective, awake, tiles) > abs(
+            saved_w
+        ):
             return "Without it, a crowded tile would hear two cells alike, and might overload either."
         if left.min() == np.inf:
             return f"Sleep would save too little to be worth a change: {saved_w:.0f} W."

@@ -13,7 +13,7 @@ from controller.model.inventory import USABLE_SINR_DB, Attachment
 from controller.model.radio_map import RadioMap
 from controller.model.service import least_rsrp_w, serve
 from controller.policies.assured import Assured, AssuredRules
-from controller.policies.assured.worth import Stakes
+from controller.policies.assured.objective import Objective
 
 USABLE_SINR = from_db(USABLE_SINR_DB)
 _ABOVE_FLOOR = from_db(2.0)
@@ -74,14 +74,14 @@ def _crowds_mbps(near: Neighbourhood) -> Floats:
     return np.maximum(asked_mbps - _CROWD_SHARE * np.bincount(near.team, asked_mbps)[near.team], 0.0)
 
 
-def stakes_of(policy: Assured, near: Neighbourhood, full_power_mbps: Floats) -> Stakes:
+def objective_of(policy: Assured, near: Neighbourhood, full_power_mbps: Floats) -> Objective:
     promise_mbps = policy.promise_mbps(full_power_mbps)
     min_saving_w = policy.rules.min_saving_w
     aim_mbps = policy.promise_mbps(full_power_mbps * _SHARE_MARGIN / _MBPS_MARGIN) * _MBPS_MARGIN
     asleep_w, awake_w, slope_w = earth_terms(near.network)
     radios = radios_of(near.network)
     unit_w = max(float((awake_w - asleep_w).max()), min_saving_w)
-    return Stakes(
+    return Objective(
         team=near.team,
         promise_mbps=promise_mbps,
         aim_mbps=np.minimum(aim_mbps, full_power_mbps),
@@ -98,7 +98,7 @@ def stakes_of(policy: Assured, near: Neighbourhood, full_power_mbps: Floats) -> 
     )
 
 
-def may_rest(radio: RadioMap, levels: Floats, policy: Assured) -> Bools:
+def capacity_cells(radio: RadioMap, levels: Floats, policy: Assured) -> Bools:
     """[cell, carrier] awake, but needed only for capacity. Its sleep moves no UE, and uncovers no tile."""
     service = serve(radio, levels, policy.attachment)
     cell = service.server.max(axis=0)

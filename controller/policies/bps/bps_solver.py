@@ -106,7 +106,7 @@ class BpsSolver:
         self._posed: dict[int, Problem] = {}
         # For each tile, the last carrier on which its cell may transmit, or 0.
         self._last_phase = ((view.choices.levels[..., -1] > 0) * np.arange(len(xi))).max(axis=1)[self._server]
-        self._at_stake = self._stakes(0)
+        self._at_stake = self._objective(0)
 
     def problem(self, phase: int, levels: Floats) -> Problem:
         if phase not in self._posed:
@@ -150,7 +150,7 @@ class BpsSolver:
         own[:, phase] = best
         return problem, BestReply(own, gain, exact)
 
-    def _stakes(self, phase: int) -> Bools | None:
+    def _objective(self, phase: int) -> Bools | None:
         """The tiles that no later carrier can serve, if there are enough of them to matter."""
         if self._rules.price == "paper":
             return None
@@ -165,7 +165,7 @@ class BpsSolver:
         if phase + 1 < len(self._price):
             own = levels[: len(self._max_power_w), phase].copy()
             self._penalty = self._penalty * unserved(self.problem(phase, levels), own)
-            self._at_stake = self._stakes(phase + 1)
+            self._at_stake = self._objective(phase + 1)
 
 
 def terms_by_carrier(

@@ -124,7 +124,7 @@ def test_assured_does_not_steer_by_tiles_that_reports_only_hint_at(tmp_path):
     for loop in world.loops():
         awake = [set(row[row > 0]) for row in world.levels[loop.team.own]]
         assert [len(levels) for levels in awake] == [1] * len(awake)
-        assert not Assured().steers(loop.knowledge.snapshot().radio)
+        assert loop.knowledge.snapshot().radio.mode == "uniform-back-off"
 
 
 def test_leaders_play_around_a_cell_too_little_known(tmp_path):

@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from controller.model.efficiency import CellKpis, RunningFit, demand_mbps_of, efficiency_ratio, slowness_of
+from controller.model.efficiency import (
+    CellKpis,
+    RunningFit,
+    demand_mbps_of,
+    efficiency_ratio,
+    throughput_bias_of,
+)
 from controller.model.forecast import Forecast
 
 HOUR_S, DAY_S = 3600, 86_400
@@ -34,13 +40,13 @@ def test_each_cell_is_foretold_from_its_own_days_and_weekends_count_apart():
 def test_a_cells_spread_is_that_of_its_own_errors():
     rng = np.random.default_rng(0)
     forecast = told(Forecast(2, 0.3), 14, lambda *_: 10 * rng.lognormal(0, [0.1, 0.6]))
-    assert forecast.expect(14 * DAY_S, False).spread == pytest.approx([0.105, 0.63], rel=0.15)
+    assert forecast.expect(14 * DAY_S, False).log_sigma == pytest.approx([0.105, 0.63], rel=0.15)
 
 
 def test_a_cell_never_counted_has_no_forecast_and_the_prior_spread():
     expected = told(Forecast(2, 0.3), 2, lambda *_: [5, np.nan]).expect(2 * DAY_S, False)
     assert np.isnan(expected.median_mbps[1])
-    assert expected.spread[1] == pytest.approx(0.3)
+    assert expected.log_sigma[1] == pytest.approx(0.3)
 
 
 def test_the_next_hour_is_the_last_one_with_its_usual_rise_even_after_a_restart():
@@ -68,11 +74,12 @@ def test_a_cell_that_is_twice_as_full_for_the_same_volume_is_half_as_efficient(t
 
 
 @pytest.mark.parametrize(
-    ("counted", "slowness"), [(carried(10, 0.75), 3), (carried(10, 0.25), 1), (carried(10, 0.75, False), 1)]
+    ("counted", "throughput_bias"),
+    [(carried(10, 0.75), 3), (carried(10, 0.25), 1), (carried(10, 0.75, False), 1)],
 )
-def test_only_a_cell_that_is_timed_and_slower_than_modelled_has_a_slowness(counted, slowness):
+def test_only_a_cell_that_is_timed_and_slower_than_modelled_has_a_slowness(counted, throughput_bias):
     modelled = periods(carried(10, 0.5), carried(1, 0.1))
-    assert slowness_of(periods(counted, carried(0, 0)), modelled) == pytest.approx([slowness])
+    assert throughput_bias_of(periods(counted, carried(0, 0)), modelled) == pytest.approx([throughput_bias])
 
 
 def test_busy_time_outranks_resource_blocks_and_noise_in_those_biases_nothing():

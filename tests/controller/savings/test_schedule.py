@@ -102,7 +102,7 @@ def test_more_confidence_wakes_carriers_sooner(fitted):
 def test_cells_that_are_slower_than_the_model_can_explain_wake_sooner(fitted):
     usual, slow = (
         np.nan_to_num([standby.wake_at_load for _, standby in planned(each).steps]).sum()
-        for each in (fitted, replace(fitted, slowness=3 * fitted.slowness))
+        for each in (fitted, replace(fitted, throughput_bias=3 * fitted.throughput_bias))
     )
     assert slow < 0.8 * usual
 

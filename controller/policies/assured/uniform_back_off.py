@@ -1,7 +1,8 @@
-"""Power where gains are only modelled. Nobody then knows which UEs a change would move to another cell.
+"""Uniform back-off: power where nobody knows which UEs a change would move to another cell.
 
-So cells fall in step, which moves none. A team goes as low as its tiles can bear if all fall alike, and stays
-within a gain's error of its neighbours. Its micros save next to nothing, so they stay that much higher.
+Lowering all cells by the same number of dB moves none. A team takes the lowest level at which its tiles keep
+their coverage and rate, and stays within a gain's error of its neighbours. Micros save next to nothing, so
+they stay that much higher.
 """
 
 from collections.abc import Sequence
@@ -15,17 +16,17 @@ from controller.model.radio_map import RadioMap
 from controller.model.service import bits_per_hz, least_rsrp_w, serve, serving_rsrp_w
 from controller.model.traffic import FAINT_ACTIVITY
 from controller.policies.assured import Assured
-from controller.policies.assured.on_call import at_rest
 from controller.policies.assured.promise import wanted_sinr
+from controller.policies.assured.team_shutdown import after_shutdown
 
 _LEAST_RATE = 0.985  # of full power's
 
 
-def bearable_level(radio: RadioMap, policy: Assured) -> float:
+def lowest_safe_level(radio: RadioMap, policy: Assured) -> float:
     """The lowest of the grid for all cells at once, if every gain is as weak as the operator allows for."""
     rules = policy.rules
     full = radio.network.uniform()
-    weak = from_db(-rules.deviations * radio.gain_error_db)
+    weak = from_db(-rules.deviations * radio.allowed_error_db)
     service = serve(radio, full, policy.attachment)
     received_w = radio.received_w(full)
     signal_w = (received_w * (radio.heard == service.server[..., None])).sum(axis=2)
@@ -48,42 +49,42 @@ def bearable_level(radio: RadioMap, policy: Assured) -> float:
     return 1.0
 
 
-class InStepSolver:
+class BackOffSolver:
     def __init__(self, view: TeamView, nearby: Sequence[RadioMap], policy: Assured) -> None:
         radio = view.radio
         network = radio.network
         self._view = view
         self._nearby = nearby
         self._policy = policy
-        self._rested: dict[bytes, Floats] = {}
+        self._shut_down: dict[bytes, Floats] = {}
         self._is_macro = network.is_macro[view.own, None]
-        self._gap = from_db(radio.gain_error_db)  # how much louder than the next a cell may be
-        self._bearable = bearable_level(radio, policy)
+        self._gap = from_db(radio.allowed_error_db)  # how much more power than the next a cell may have
+        self._lowest_safe = lowest_safe_level(radio, policy)
         received_w = radio.received_w(network.uniform())
-        is_rival = received_w * self._gap > received_w.max(axis=(0, 2), keepdims=True, initial=0)
-        rivals = radio.heard[is_rival]
-        self.cells = own_first(view.own, rivals[network.is_macro[rivals]])
+        is_close = received_w * self._gap > received_w.max(axis=(0, 2), keepdims=True, initial=0)
+        competitors = radio.heard[is_close]
+        self.cells = own_first(view.own, competitors[network.is_macro[competitors]])
 
-    def levels_beside(self, loudest: float) -> Floats:
-        level = max(self._bearable, loudest / self._gap)
+    def levels_beside(self, highest: float) -> Floats:
+        level = max(self._lowest_safe, highest / self._gap)
         wanted = np.where(self._is_macro, level, level * self._gap)
         return self._view.choices.at(_at_least(self._view.choices, wanted))
 
     def reply(self, phase: int, levels: Floats) -> BestReply:
         own = len(self._is_macro)
-        reply = self._at_rest(self.levels_beside(levels[own:].max(initial=0.0)))
+        reply = self._after_shutdown(self.levels_beside(levels[own:].max(initial=0.0)))
         return BestReply(reply, float(np.abs(reply - levels[:own]).sum()), exact=False)
 
-    def _at_rest(self, awake: Floats) -> Floats:
-        """Its neighbours are in step, so they are taken to be as loud as it is."""
+    def _after_shutdown(self, awake: Floats) -> Floats:
+        """Its neighbours back off alike, so they are taken to be at its level."""
         view = self._view
-        if view.outlook and awake.tobytes() not in self._rested:
+        if view.outlook and awake.tobytes() not in self._shut_down:
             network = view.radio.network
-            macro = awake.max(where=self._is_macro, initial=self._bearable)
+            macro = awake.max(where=self._is_macro, initial=self._lowest_safe)
             levels = network.uniform(macro, min(macro * self._gap, 1.0))
             levels[view.own] = awake
-            self._rested[awake.tobytes()] = at_rest(view, self._nearby, levels, self._policy)
-        return self._rested.get(awake.tobytes(), awake)
+            self._shut_down[awake.tobytes()] = after_shutdown(view, self._nearby, levels, self._policy)
+        return self._shut_down.get(awake.tobytes(), awake)
 
     def close(self, phase: int, levels: Floats) -> None:
         """Nothing carries over: there is no later phase."""
