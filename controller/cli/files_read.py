@@ -77,3 +77,5 @@ def tell_import(import_log: "ImportLog") -> None:
         print("Those on the map's carriers count as interference that no plan can lower")
     for text in import_log.assumed:
         print(f"Assumed that {text}")
+    for warning in import_log.warnings:
+        print(f"Warning: {warning}")

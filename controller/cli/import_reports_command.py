@@ -8,6 +8,7 @@ import typer
 from controller.cli.files_read import FilesArgument, ReadingOptions, import_facts, tell_import
 from controller.cli.shell import JsonFlag, print_json, say
 from controller.errors import UserError
+from controller.warning import warning_facts
 
 if TYPE_CHECKING:
     from controller.io.measurements.import_log import ImportLog
@@ -66,6 +67,7 @@ def _summary(measured: "Measured", made: "MeasuredMap") -> dict[str, Any]:
     radio_map = made.radio_map
     return {
         **import_facts(measured.import_log),
+        **warning_facts(measured.import_log.warnings),
         "tiles": len(radio_map.ues),
         "ues": float(radio_map.ues.sum()),
         "demand_mbps": measured.counters.demand_mbps() if measured.counters else None,

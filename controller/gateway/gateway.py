@@ -180,7 +180,7 @@ class Gateway:
             )
             return
         import_log = ImportLog()
-        counters = counters_of(period, self.network, import_log)
+        counters = counters_of(period, self.network, history, import_log)
         if not len(self.survey) and self.modelled and period.counted.any():
             if period.is_hourly:
                 import_log.note(

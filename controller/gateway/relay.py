@@ -15,11 +15,13 @@ import numpy as np
 
 from controller.gateway.periods import Period
 from controller.gateway.power_history import PowerHistory
+from controller.io.measurements.cell_states import counted_states
 from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.pm_batch import Quantities, quantities_of
 from controller.io.measurements.survey import Survey, full_rsrp_dbm
 from controller.io.measurements.ue_distribution import UeDistribution
 from controller.model.arrays import Bools, Floats, Ints
+from controller.model.cell_state import in_service
 from controller.model.energy import consumed_w
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap
@@ -79,10 +81,15 @@ def learn(
     return ue_distribution, ((heard == 0) & (heard.sum(axis=0) >= _NO_CHANCE_REPORTS))[:, : len(survey)]
 
 
-def counters_of(period: Period, network: Network, import_log: ImportLog) -> Quantities:
+def counters_of(period: Period, network: Network, history: PowerHistory, import_log: ImportLog) -> Quantities:
+    """An outage is no low traffic, so a carrier that should have been on air and was not has no counters."""
     if not (batches := [batch for own in period.counters.values() for batch in own]):
         return defaultdict(lambda: np.full(network.has_carrier.size, np.nan))
-    return quantities_of(batches, batches[0].objects.layout(), period.end_s - period.start_s, import_log)
+    found = quantities_of(batches, batches[0].objects.layout(), period.end_s - period.start_s, import_log)
+    spans = history.spans(min(batch.start_s for batch in batches), period.end_s)
+    turned_off = np.any([levels == 0 for _, _, levels in spans], axis=0)
+    is_out = ~in_service(counted_states(found)) & ~turned_off
+    return found | {name: np.where(is_out, np.nan, found[name]) for name in _MOST}
 
 
 def levels_amid(period: Period, history: PowerHistory, down: Bools) -> Floats:

@@ -10,6 +10,7 @@ from controller.game.traffic.flow import Flow
 from controller.io.files.output import atomic_folder, write_csv
 from controller.io.measurements.counter_series import CounterSeries
 from controller.io.measurements.names import transmitters
+from controller.model.cell_state import CellState
 from controller.model.energy import consumed_w
 from controller.model.network import Network
 from controller.model.schedule import Schedule
@@ -48,9 +49,10 @@ def counters_of(
     load, ues, mbps, active, watts = exact * rng.lognormal(-(noise**2) / 2, noise, exact.shape)
     start_s = START_S + PERIOD_S * (first_day * DAY_PERIODS + np.arange(len(flows), dtype=float))
     speed_mbps = mbps / np.where(active > 0, active, np.nan)
-    return CounterSeries(
-        PERIOD_S, start_s, np.minimum(load, 1), ues, mbps * PERIOD_S, speed_mbps, watts * PERIOD_S / 3.6e6
-    )
+    asleep = np.array([flow.output == 0 for flow in flows]) & network.has_carrier
+    state = np.where(network.has_carrier, asleep * CellState.ASLEEP, CellState.UNKNOWN).astype(np.int8)
+    arrays = np.minimum(load, 1), ues, mbps * PERIOD_S, speed_mbps, watts * PERIOD_S / 3.6e6
+    return CounterSeries(PERIOD_S, start_s, *arrays, state, asleep.astype(np.float32))
 
 
 def write_counters(network: Network, days: Iterable[CounterSeries], folder: Path) -> None:

@@ -86,7 +86,7 @@ def without_standby(schedule: Schedule) -> Schedule:
 
 
 def _in_one(days: Sequence[CounterSeries]) -> CounterSeries:
-    names = vars(days[0]).keys() - {"period_s"}
+    names = vars(days[0]).keys() - {"period_s", "kpis"}
     return CounterSeries(
-        PERIOD_S, **{name: np.concatenate([vars(day)[name] for day in days]) for name in names}
+        PERIOD_S, kpis={}, **{name: np.concatenate([vars(day)[name] for day in days]) for name in names}
     )

@@ -117,4 +117,6 @@ def hourly(counters):
         volume_mbit,
         volume_mbit / np.where(busy_s > 0, busy_s, np.nan),
         by_hour(counters.energy_kwh),
+        counters.state[: 4 * len(busy_s) : 4],
+        by_hour(counters.asleep_share) / 4,
     )

@@ -109,7 +109,7 @@ class CountedObjects:
                 meters[site][bool(other.name)].append(source)
             else:
                 lost[source] = other.nodes[0]
-        return SourceLayout(self.transmitters, owner, meters, lost)
+        return SourceLayout(self._names.network.has_carrier.shape, owner, meters, lost)
 
 
 class SourceLayout:
@@ -117,18 +117,27 @@ class SourceLayout:
 
     def __init__(
         self,
-        transmitters: int,
+        shape: tuple[int, ...],
         owner: Ints,
         meters: dict[frozenset[int], tuple[list[int], list[int]]],
         lost: dict[int, str],
     ) -> None:
-        self.transmitters = transmitters
+        self.transmitters = shape[0] * shape[1]
+        self._carriers = shape[1]
         self.owner = owner  # [source] its transmitter; UNKNOWN for a meter
         self.lost = lost  # by source, the site of each meter that no cell of the map is known to share
         self._sites = len(meters)
         self._members = _by_site(iter(meters))
         self._whole_meters = _by_site(own[0] for own in meters.values())
         self._radio_meters = _by_site(own[1] for own in meters.values())
+
+    def sectors_in(self, sources: Ints) -> int:
+        """How many these say anything of. A meter speaks for its whole site."""
+        meters = np.hstack([self._whole_meters, self._radio_meters])
+        site, at = self._members
+        metered = at[np.isin(site, meters[0, np.isin(meters[1], sources)])]
+        owners = np.concatenate([self.owner[sources], metered])
+        return len(np.unique(owners[owners != UNKNOWN] // self._carriers))
 
     def summed(self, values: Floats) -> Floats:
         """A transmitter's own value, or else the sum of its QCIs'."""

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from controller.io.measurements.counter_units import MEANS, QUANTITIES, scale_of, split_unit
+from controller.io.measurements.counter_units import MEANS, QUANTITIES, RATIOS, scale_of, split_unit
 from controller.io.tables.header import Layout, fold
 from controller.io.tables.table import read_table
 
@@ -47,6 +47,7 @@ _KPIS = (
     ("speed_mbps", ("users|user|ue|用户", _SPEED), f"{_DOWNLINK}|ip|pdcp|感知|体验"),
     ("speed_mbps", (_DOWNLINK, _SPEED), "ip"),
     ("energy_kwh", ("energy|consumption|能耗|耗电量",), "power|consumed|total|radio|rru|site"),
+    ("availability_ratio", ("availability|avail|可用率",), "cell|rate|ratio|小区"),
 )
 
 
@@ -87,7 +88,7 @@ class CounterNames:
         name, beside = split_unit(heading)
         for quantity, wanted in self._chosen.items():
             if wanted and is_heading(wanted, heading):
-                unless_given = None if quantity == "load" else 1.0
+                unless_given = None if quantity in RATIOS else 1.0
                 scale = scale_of(quantity, split_unit(wanted)[1] + beside) or unless_given
                 return (Meaning(Term(-1, quantity, "alone"), scale),)
         found = self._as_counter(name, beside)
@@ -132,7 +133,7 @@ class CounterNames:
         rank = len(self._formulas)
         for quantity in QUANTITIES:
             if fold(heading) == fold(quantity) and "%" not in heading:  # our own word, with its unit
-                return [Meaning(Term(rank, quantity, "alone"), None if quantity == "load" else 1.0)]
+                return [Meaning(Term(rank, quantity, "alone"), None if quantity in RATIOS else 1.0)]
         # What stands in brackets is part of the name, as in "Users (max)", unless it is a unit.
         for rank, (quantity, groups, others) in enumerate(_KPIS, len(self._formulas) + 1):
             words = [text for text in beside if not (scale_of(quantity, [text]) or _is_label(text))]

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.io.measurements.counted_objects import CountedObjects, Parts, parts_of
 from controller.io.measurements.counter_names import CounterNames, Meaning, Term
-from controller.io.measurements.counter_units import split_unit
+from controller.io.measurements.counter_units import RATIOS, split_unit
 from controller.io.measurements.export_rows import ExportRows
 from controller.io.measurements.export_table import ExportTable
 from controller.io.measurements.import_log import ImportLog, StrayFile
@@ -73,16 +73,17 @@ class CounterTable:
         headings = self._table.headings
         settled = []
         for place, (term, scale) in self._meanings:
-            if not scale and term.quantity == "load":
+            if not scale and term.quantity in RATIOS:
                 is_percent = rows.matches(str(place), r"%|^0*([2-9]|[1-9]\d+)([.,]|$)")[rows.good].any()
-                is_ours = headings[place].lower() == "load"
+                is_ours = headings[place].lower() == term.quantity
                 scale = 0.01 if is_percent else 1.0 if is_ours else None
                 if is_percent:
                     self._import_log.assume(f"{shown(headings[place])} is in percent")
             if scale:
                 settled.append((place, Meaning(term, scale)))
                 continue
-            example = f"{term.quantity}={split_unit(headings[place])[0]} ({_UNITS.get(term.quantity, 'GB')})"
+            unit = "%" if term.quantity in RATIOS else _UNITS.get(term.quantity, "GB")
+            example = f"{term.quantity}={split_unit(headings[place])[0]} ({unit})"
             self._import_log.note(
                 f"{shown(headings[place])} has no clear unit; give it as --column {shown(example)}"
             )

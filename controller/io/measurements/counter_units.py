@@ -8,19 +8,26 @@ _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _MBIT = {prefix + "bit": size / 1e6 for prefix, size in _PREFIXES.items()}
 _MBIT |= {prefix + "byte": 8 * size / 1e6 for prefix, size in _PREFIXES.items()}
 _MBIT |= {f"{prefix}ibyte": 8 * 1024.0**power / 1e6 for power, prefix in enumerate("kmgt", 1)}
+_RATIO = {"percent": 0.01, "ratio": 1.0}
+_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0}
+TIMED_STATES = ("asleep", "locked", "down")  # each is counted in seconds, or as a share of the period
 
 # Each quantity, with what one of each unit is worth in the quantity's own.
 QUANTITIES: dict[str, dict[str, float]] = {
-    "load": {"percent": 0.01, "ratio": 1.0},
+    "load": _RATIO,
     "ues": {},
     "volume_mbit": _MBIT,
     "last_tti_mbit": _MBIT,  # the part of the volume that the busy time leaves out
     "timed_mbit": _MBIT,  # the part that it covers
-    "busy_s": {"ms": 1e-3, "s": 1.0},
+    "busy_s": _SECONDS,
     "speed_mbps": {f"{unit}ps": mbit for unit, mbit in _MBIT.items()},
     "energy_kwh": {"wh": 1e-3, "kwh": 1.0},
+    "availability_ratio": _RATIO,
+    **{f"{state}_ratio": _RATIO for state in TIMED_STATES},
+    **{f"{state}_s": _SECONDS for state in TIMED_STATES},
 }
-MEANS = ("load", "ues", "speed_mbps")  # the rest are totals over the period
+RATIOS = tuple(name for name, units in QUANTITIES.items() if units is _RATIO)
+MEANS = (*RATIOS, "ues", "speed_mbps")  # the rest are totals over the period
 
 _BRACKETED = re.compile(r"\s*[(\[\uff08]([^()\[\]\uff08\uff09]*)[)\]\uff09]")
 _TRAILING = re.compile(

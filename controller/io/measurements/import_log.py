@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from controller.errors import UserError
+from controller.warning import NamedWarning
 
 _LISTED_FAULTS = 10
 
@@ -36,6 +37,7 @@ class ImportLog:
     assumed: list[str] = field(default_factory=list)  # each follows "Assumed that"
     left_out: list[str] = field(default_factory=list)  # files, rows and values, each with its cause
     notes: list[str] = field(default_factory=list)
+    warnings: list[NamedWarning] = field(default_factory=list)  # what must not be lost among the notes
     # By "cells" or "pcis": how often each name that the map lacks was met.
     unknown: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     _listed: Counter[str] = field(default_factory=Counter)  # faults, by document
@@ -47,6 +49,10 @@ class ImportLog:
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def warn(self, warning: NamedWarning) -> None:
+        if all(each.sentence != warning.sentence for each in self.warnings):
+            self.warnings.append(warning)
 
     def leave_out(self, document: str, kind: str, causes: Sequence[str]) -> None:
         """Count these bad rows or values, and list the first few of each document."""

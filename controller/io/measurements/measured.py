@@ -13,6 +13,7 @@ from controller.io.measurements.pm_batch import PmBatch
 from controller.io.measurements.reader import Reader
 from controller.io.measurements.report_digest import ReportDigest
 from controller.model.arrays import Floats
+from controller.model.network import Network
 from controller.model.radio_map import RadioMap
 from controller.progress import progress, track
 
@@ -27,7 +28,7 @@ class Measured:
 @progress("Reading the measurements")
 def read_measured(
     paths: Iterable[Path],
-    radio_map: RadioMap,
+    radio_map: RadioMap | Network,
     config: MeasurementsConfig,
     zone: tzinfo,
     on_air: Floats | None = None,
@@ -37,8 +38,10 @@ def read_measured(
 
     Whatever is stamped `until_s` or later is left out.
     """
-    network = radio_map.network
-    reader = Reader(network, config, zone, radio_map.source_ids)
+    network, source_ids = (
+        (radio_map, ()) if isinstance(radio_map, Network) else (radio_map.network, radio_map.source_ids)
+    )
+    reader = Reader(network, config, zone, source_ids)
     import_log = ImportLog()
     reports = ReportDigest(reader.names, zone, network.uniform() if on_air is None else on_air)
     counted = []
@@ -51,8 +54,7 @@ def read_measured(
                 reports.add(batch, import_log.totals)
             elif not is_late.all():
                 reports.add(batch.only(~is_late), import_log.totals)
-    counters = series_of(counted, network, import_log) if counted else None
-    counters = counters and counters.only(counters.start_s < until_s)
+    counters = series_of(counted, network, import_log, until_s) if counted else None
     return Measured(counters, reports if len(reports.survey) else None, import_log)
 
 

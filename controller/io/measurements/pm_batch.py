@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.io.measurements.counted_objects import CountedObjects, SourceLayout
 from controller.io.measurements.counter_names import Term
-from controller.io.measurements.counter_units import MEANS, QUANTITIES
+from controller.io.measurements.counter_units import MEANS, QUANTITIES, TIMED_STATES
 from controller.io.measurements.import_log import ImportLog
 from controller.model.arrays import Floats, Ints
 
@@ -17,7 +17,7 @@ HOUR_S = 3600
 MAX_COUNT = 1e18
 _MOST_LOAD = 1.05  # a little over 1 is rounding
 
-# `load`, `ues`, `volume_mbit`, `busy_s`, `speed_mbps` and `energy_kwh`, each [transmitter]; NaN if not given.
+# `ues`, `volume_mbit`, `busy_s`, `speed_mbps`, `energy_kwh` and the ratios: [transmitter], NaN if not given.
 Quantities = dict[str, Floats]
 
 
@@ -66,6 +66,9 @@ def quantities_of(
         import_log.totals["bad_values"] += impossible
         import_log.note("Loads of over 100% are left out; check that counter's unit")
     found["load"] = np.where(found["load"] > _MOST_LOAD, np.nan, found["load"].clip(max=1))
+    for state in TIMED_STATES:
+        ratio = _or_else(found[f"{state}_ratio"], found.pop(f"{state}_s") / period_s)
+        found[f"{state}_ratio"] = ratio.clip(max=1)
     return _with_speed(found, import_log)
 
 

@@ -137,3 +137,11 @@ def test_daily_counters_are_not_taken_for_the_present(desk):
     desk.at(16, counters(15 - 1440, minutes=1440))
     desk.at(25)
     assert (desk.ues(), desk.totals["daily_files"]) == ([], 1)
+
+
+def test_a_carrier_that_was_down_passes_on_no_counters(tmp_path):
+    desk = Desk(tmp_path)
+    table = counters(0).replace("Mean\n", "Mean,pmCellDowntimeAuto\n").replace(",10\n", ",10,0\n")
+    desk.at(16, table + f"{stamp(0)},900,7-1,0,900\n")
+    desk.at(30)
+    assert desk.sent[max(desk.sent)].counters.keys() == {"high"}
