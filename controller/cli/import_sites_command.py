@@ -9,6 +9,7 @@ import typer
 from controller.cli.shell import JsonFlag, print_json
 from controller.errors import UserError
 from controller.progress import progress
+from controller.warning import warning_facts
 
 
 def import_sites(
@@ -115,7 +116,8 @@ def import_sites(
                 **figures,
                 "unserved_ratio": unserved_ratio,
                 "assumptions": imported.assumptions,
-                "warnings": imported.warnings,
+                "assumption_rows": imported.assumptions.rows,
+                **warning_facts(imported.warnings),
             }
         )
         return

@@ -34,7 +34,7 @@ class Transmitter:
     power: Leaf
     state: Leaf
     full_w: float
-    subcarriers: int
+    subcarriers: int  # over all its antenna ports
     feature: SleepLeaves | None = None
 
     @cached_property
@@ -91,7 +91,8 @@ def assign(network: Network, devices: Sequence[Device]) -> dict[Device, list[Tra
             raise UserError(f"no device has equipment {known_as}; add it to one under [[devices]]")
         ids["device"] = str(device.name)
         power, state = (_leaf(device, path, ids) for path in (device.power_path, device.state_path))
-        limits = float(network.max_power_w[cell, carrier]), int(network.subcarriers[cell, carrier])
+        elements = int(network.subcarriers[cell, carrier]) * (equipment[at].ports or 1)
+        limits = float(network.max_power_w[cell, carrier]), elements
         sleep_leaves = [_leaf(device, path, ids) for path in device.standby_paths]
         feature = SleepLeaves(*sleep_leaves) if sleep_leaves else None
         found[device].append(Transmitter(at, name, device, power, state, *limits, feature))

@@ -9,6 +9,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 MAX_ID_LENGTH = 64
 MAX_CARRIERS = 16
 MAX_TEAM_CELLS = 64
+MAX_NAME_LENGTH = 200
+MAX_PORTS = 4  # that can carry a reference signal
 DAY_S = 86_400.0
 DAY_SLOTS = 48
 IDLE_ACTIVITY = 0.1  # the share of its power that an idle carrier radiates: reference signals and control
@@ -29,9 +31,12 @@ def check_id(text: str) -> str:
 
 
 Id = Annotated[str, AfterValidator(check_id)]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 Level = Annotated[float, Field(ge=0, le=1)]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Tier = Literal["macro", "micro"]
+Vendor = Literal["ericsson", "huawei", "nokia"]
+Layer = Literal["coverage", "capacity"]
 # What base stations do by themselves: nothing; wake a carrier; or wake it, and sleep it again as load allows.
 StandbyKind = Literal["none", "wakes", "cycles"]
 # How power may be lowered: cell by cell, moving UEs on purpose; or everywhere alike, which moves none.
@@ -102,6 +107,17 @@ class Equipment(Record):
     radio_shared: bool = Field(False, description="Its radio also carries GSM, UMTS or NR")
     stay_awake: bool = Field(False, description="It may not sleep, as an NSA anchor or under DSS")
     guessed: bool = Field(False, description="It may not exist as the map has it, so it is only for studies")
+    name: Name | None = Field(None, description="The operator's name for the cell")
+    site_id: Id | None = None
+    site_name: Name | None = None
+    enb_id: int | None = Field(None, ge=0, lt=2**20)
+    local_cell_id: int | None = Field(None, ge=0, le=255)
+    vendor: Vendor | None = None
+    layer: Layer | None = Field(None, description="If the operator names it")
+    configured_power_w: float | None = Field(None, gt=0, le=10_000, description="As given, over all ports")
+    rs_power_dbm: float | None = Field(None, ge=-60, le=50, description="As given, for each antenna port")
+    ports: int | None = Field(None, ge=1, le=MAX_PORTS, description="Antenna ports, as given")
+    power_assumed: bool = Field(False, description="The operator gave neither of those powers")
 
 
 class Watts(Record):

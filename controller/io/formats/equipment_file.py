@@ -12,7 +12,7 @@ from controller.io.files.text import MAX_FILE_MB, read_bytes
 from controller.io.tables.header import Layout, find_header
 from controller.io.tables.sheets import sheets_of
 from controller.io.tables.table import read_table
-from controller.model.inventory import Equipment
+from controller.model.inventory import MAX_PORTS, Equipment
 from controller.model.network import Network
 
 log = logging.getLogger(__name__)
@@ -20,8 +20,16 @@ log = logging.getLogger(__name__)
 EQUIPMENT_FILE = "equipment.csv"
 
 _USUAL = ("equipment_id", "eci", "earfcn", "pci", "max_power_w", "bandwidth_mhz")
-_MARKS = ("radio_shared", "stay_awake", "guessed")
-_RARE = ("radio_id", *_MARKS)  # written only where some row has them
+_MARKS = ("radio_shared", "stay_awake", "guessed", "power_assumed")
+_LISTED = ("name", "site_id", "site_name", "enb_id", "local_cell_id", "vendor", "layer")
+_RARE = (
+    "radio_id",
+    *_MARKS,
+    *_LISTED,
+    "configured_power_w",
+    "rs_power_dbm",
+    "ports",
+)  # written only where some row has them
 _LAYOUT = Layout(("cell_id", "carrier_id"), (*_USUAL, *_RARE))
 
 
@@ -58,7 +66,14 @@ def with_equipment(network: Network, path: Path, encoding: str | None) -> Networ
         max_power_w=table.numbers("max_power_w", 1e-4, 10_000, blank=True),
         bandwidth_mhz=table.numbers("bandwidth_mhz", 0.2, 400, blank=True),
         radio_id=table.ids("radio_id", blank=True),
-        **{mark: table.texts(mark) for mark in _MARKS},
+        site_id=table.ids("site_id", blank=True),
+        enb_id=table.numbers("enb_id", 0, 2**20 - 1, blank=True),
+        local_cell_id=table.numbers("local_cell_id", 0, 255, blank=True),
+        configured_power_w=table.numbers("configured_power_w", 1e-4, 10_000, blank=True),
+        rs_power_dbm=table.numbers("rs_power_dbm", -60, 50, blank=True),
+        ports=table.numbers("ports", 1, MAX_PORTS, blank=True),
+        **{name: table.texts(name) for name in (*_MARKS, "name", "site_name")},
+        **{name: map(str.lower, table.texts(name)) for name in ("vendor", "layer")},
     )
     own = defaultdict(list)
     for i in np.argsort(carrier, kind="stable"):
@@ -70,7 +85,7 @@ def with_equipment(network: Network, path: Path, encoding: str | None) -> Networ
 def write_equipment(network: Network, path: Path) -> None:
     """Nothing is written for a network without any."""
     owned = [(cell.id, each) for cell in network.cells for each in cell.equipment]
-    rare = [name for name in _RARE if any(getattr(each, name) for _, each in owned)]
+    rare = [name for name in _RARE if any(_field(each, name) is not None for _, each in owned)]
     header = (*_LAYOUT.required, *_USUAL, *rare)
     rows = [(cell_id, *(_field(each, name) for name in header[1:])) for cell_id, each in owned]
     if rows:

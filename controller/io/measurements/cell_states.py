@@ -84,7 +84,7 @@ def settle_traffic(counted: Mapping[str, Floats], state: States, asleep_share: S
 
 def _beside_busy(busy: Bools, network: Network) -> Bools:
     """[period, cell, 1] whether its sector has traffic; for a micro, its team."""
-    in_sector = busy.any(axis=2)
+    in_sector = np.asarray(busy.any(axis=2))
     in_team = np.column_stack([in_sector[:, own].any(axis=1) for own in network.teams.values()])
     return np.where(network.is_macro, in_sector, in_team[:, network.team_of_cell])[..., None]
 

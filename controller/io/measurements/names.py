@@ -54,8 +54,11 @@ def _eci(text: str) -> int | None:
 
 
 def _listed_names(network: Network, source_ids: Sequence[str]) -> dict[str, int]:
-    """The transmitters that the site list gives a name of their own, from notes like `HILL01 on 1815MHz`."""
+    """The transmitters that the site list gives a name of their own, in older maps by their notes."""
     found = defaultdict(set)
+    for at, each in transmitters(network):
+        if each.name and whole(each.name) is None:
+            found[each.name.casefold()].add(at)
     for i, (cell, note) in enumerate(zip(network.cells, source_ids, strict=False)):
         for source in note.split("|"):
             name, on, carrier = source.rpartition(" on ")

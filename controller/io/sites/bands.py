@@ -101,6 +101,18 @@ _NAMES_MHZ = {
     2500,
     2600,
 }
+# The top of each stretch of downlinks, and what it is called. Bands 28 and 20 overlap from 791 MHz.
+_NAMED_UP_TO_MHZ = {
+    430: 410, 470: 450, 655: 600, 793: 700, 830: 800, 900: 850, 965: 900, 1560: 1500, 1880: 1800,
+    2000: 1900, 2030: 2000, 2200: 2100, 2400: 2300, 2570: 2500, 2690: 2600, 3800: 3500,
+}  # fmt: skip
+
+
+def band_name(freq_mhz: float) -> str:
+    """As operators say it: L800 for 806 MHz, and L2100 for 2140 MHz."""
+    name_mhz = next((name for most, name in _NAMED_UP_TO_MHZ.items() if freq_mhz <= most), None)
+    is_named = name_mhz and is_downlink(freq_mhz) and not is_band_name(freq_mhz)
+    return f"L{name_mhz if is_named else round(freq_mhz)}"
 
 
 def is_band_name(freq_mhz: float) -> bool:

@@ -12,6 +12,7 @@ from controller.io.sites.notes import Notes
 from controller.io.sites.rows import Row
 from controller.model.inventory import MAX_CARRIERS, Carrier
 from controller.propagation.deployment import USUAL
+from controller.warning import NamedWarning
 
 _WIDTHS_MHZ = (10.0, 5.0, 3.0, 1.4)  # that may be assumed, widest first
 _SAME_CHANNEL_MHZ = 3.0
@@ -29,12 +30,14 @@ def make_carriers(
         notes.append(f"No channels given: every cell has {_listed(list(popular))} MHz (--carrier)")
         if not default_mhz:
             rows = [replace(row, guessed=True) for row in rows]
-            notes.warnings.append(
+            sentence = (
                 "The list names no channels, so the map is only for studies: an equipment plan gets no rows "
                 "(--column earfcn=HEADING, or --carrier)"
             )
+            notes.warnings.append(NamedWarning("no_channels", sentence))
     centre_of = _merge_overlaps(rows, popular, path, notes)
-    rows = [replace(row, freq_mhz=row.freq_mhz and centre_of[row.freq_mhz]) for row in rows]
+    moved: dict[float | None, float] = {freq: centre for freq, centre in centre_of.items() if freq != centre}
+    rows = [replace(row, freq_mhz=moved[row.freq_mhz]) if row.freq_mhz in moved else row for row in rows]
     centres = sorted(set(centre_of.values()), reverse=True)
     carriers = [_carrier(centre, centres, rows, notes) for centre in centres]
     stated = {row.freq_mhz for row in rows if row.bandwidth_mhz}
@@ -74,8 +77,9 @@ def _merge_overlaps(rows: list[Row], popular: Counter[float], path: Path, notes:
 def _carrier(freq_mhz: float, centres: list[float], rows: list[Row], notes: Notes) -> Carrier:
     own = [row for row in rows if row.freq_mhz in (freq_mhz, None)]
     stated = Counter(row.bandwidth_mhz for row in own if row.bandwidth_mhz)
+    earfcns = {row.earfcn for row in own}
     gaps = [abs(freq_mhz - other) for other in centres if other != freq_mhz]
-    room = min([max(math.inf if row.earfcn is None else room_mhz(row.earfcn) for row in own), *gaps]) + 1e-6
+    room = min([max(math.inf if earfcn is None else room_mhz(earfcn) for earfcn in earfcns), *gaps]) + 1e-6
     fitting = next((width for width in _WIDTHS_MHZ if width <= room), _WIDTHS_MHZ[-1])
     width_mhz = stated.most_common(1)[0][0] if stated else fitting
     if len(stated) > 1:

@@ -19,19 +19,21 @@ from controller.text import did_you_mean, listed, shown
 
 _ENB = "enodeb_id enodeb enb_id enb node 基站id 基站号 站号"
 _LOCAL = "ci 小区id 小区标识 local_cell_id 本地小区id 本地小区标识"
+_NAME = "cell_name 小区名 小区名称 eutran_cell_name lncel_name eutrancellfdd eutrancelltdd"
 # Best first. Case, spaces and punctuation do not count.
 _HEADINGS = {
     "latitude": "latitude lat cell_lat site_lat site_latitude 纬度",
     "longitude": "longitude lon lng long cell_lon site_lon site_longitude 经度",
     "eci": "eci ecellid eutran_cell_id",
     "eci_hex": "eci_hex ecellid_hex",
-    "cell_id": f"cell_id cell cid cell_name 小区名 小区名称 {_LOCAL}",
-    "site_id": f"site_id site {_ENB} station_id",
+    "cell_id": f"cell_id cell cid {_NAME} {_LOCAL} sector_name",
+    "site_id": f"site_id site {_ENB} station_id bts_id",
     "enb_id": _ENB,
-    "cell_name": "cell_name 小区名 小区名称",
+    "cell_name": f"{_NAME} sector_name",
     "local_cell_id": f"cell_id cid ci cell {_LOCAL}",
     "id": "id",
-    "name": "site_name station_name name 基站名 基站名称 站名",
+    "name": "site_name station_name name enodeb_name enb_name lnbts_name bts_name ne_name "
+    "基站名 基站名称 站名",
     "sector_id": "sector_id sector 扇区 扇区号",
     "tier": "tier cell_type",
     "indoor": "indoor is_indoor indoor_outdoor in_out coverage_type site_type 覆盖类型 站型 基站类型",
@@ -50,6 +52,9 @@ _HEADINGS = {
     "nsa_anchor": "nsa_anchor is_anchor anchor anchor_cell endc_anchor endc nsa 锚点 是否锚点 锚点小区",
     "dss": "dss is_dss dss_enabled dss_cell ess dynamic_spectrum_sharing spectrum_sharing",
     "operator": "operator operator_name network_operator mno licensee plmn plmn_id 运营商",
+    "vendor": "vendor manufacturer supplier oem 厂家 厂商 设备厂家",
+    "layer": "layer cell_layer layer_type",
+    "ports": "ports antenna_ports crs_ports crs_port_num tx_ports noOfTxAntennas tx_antennas 天线端口数",
     "mcc": "mcc",
     "mnc": "mnc net",
     "area": "area tac lac",
@@ -90,7 +95,12 @@ def _implied(row: list[str]) -> list[str]:
 
 
 def read_columns(
-    path: Path, mapped: Mapping[str, str], filters: Sequence[str], encoding: str | None, notes: Notes
+    path: Path,
+    mapped: Mapping[str, str],
+    filters: Sequence[str],
+    encoding: str | None,
+    notes: Notes,
+    needs_positions: bool = True,
 ) -> Table:
     """`mapped` gives fields their headings, or none; each of `filters` is read as `--only HEADING`."""
     for field in mapped.keys() - HEADINGS.keys():
@@ -98,7 +108,9 @@ def read_columns(
         way_out = did_you_mean(field, HEADINGS) or f"; the fields are {known}"
         raise UserError(f"--column: no field is called {shown(field)}{way_out}")
     headings = _headings(mapped) | {f"--only {heading}": [heading] for heading in filters}
-    required = [f for f in headings if f in POSITION or mapped.get(f) or f not in HEADINGS]
+    required = [
+        f for f in headings if (f in POSITION and needs_positions) or mapped.get(f) or f not in HEADINGS
+    ]
     layout = Layout(
         required,
         [field for field in headings if field not in required],
@@ -113,7 +125,8 @@ def read_columns(
     )
     table = _without_spares(_with_units_row(_whole_rows(path, layout, notes)), mapped, notes)
     table = with_recognised(table, mapped, notes)
-    table = table.rewritten("radio_id", lambda text: re.sub(r"^([0-9]+)\.0$", r"\1", text))  # a tool's float
+    for field in ("radio_id", "cell_id", "site_id", "sector_id", "id"):
+        table = table.rewritten(field, lambda text: re.sub(r"^([0-9]+)\.0$", r"\1", text))  # a tool's float
     read: dict[str, str] = {}
     for field, column in table.columns.items():
         if field in HEADINGS:
@@ -140,8 +153,10 @@ def _whole_rows(path: Path, layout: Layout, notes: Notes) -> Table:
             raise
         closed = (b"" if skipped else line for line, skipped in zip(lines, is_open, strict=True))
         table = table_of(b"\n".join(closed), path, replace(layout, encoding="utf-8"))
-        notes.warn_of_rows(np.flatnonzero(is_open) + 1, "left out as faulty: a quote is not closed")
-    notes.warn_of_rows(table.ragged, "left out as faulty: there are more fields than headings")
+        notes.warn_of_rows(
+            "faulty_rows", np.flatnonzero(is_open) + 1, "left out as faulty: a quote is not closed"
+        )
+    notes.warn_of_rows("faulty_rows", table.ragged, "left out as faulty: there are more fields than headings")
     return table
 
 
@@ -167,9 +182,10 @@ def _with_units_row(table: Table) -> Table:
     first = {field: column.texts[column.codes[0]] for field, column in read.items()}
     given = {field: text for field, text in first.items() if field in FIELDS and text.strip("-")}
     units = {field: text for field, text in given.items() if unit_ending(text, FIELDS[field][0])}
-    is_units = units or re.search("deg|°|度", first["latitude"], re.IGNORECASE)
-    is_data = any(readings(text) for text in first.values()) or re.search("[0-9]°", first["latitude"])
-    is_header = first["latitude"] == read["latitude"].heading
+    latitude = first.get("latitude", "")
+    is_units = units or re.search("deg|°|度", latitude, re.IGNORECASE)
+    is_data = any(readings(text) for text in first.values()) or re.search("[0-9]°", latitude)
+    is_header = any(text == read[field].heading for field, text in first.items() if field in POSITION)
     if len(table) == 1 or is_header or is_data or not is_units:
         return table
     for field in given.keys() - units.keys():

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyproj import Proj
+from scipy.spatial import KDTree
 
 from controller.errors import UserError
 from controller.model.arrays import Bools, Floats, Ints
@@ -57,6 +58,11 @@ def distances_m(xy_m: Floats, point_m: Floats) -> Floats:
     return apart_m
 
 
+def nearest_m(xy_m: Floats, others_m: Floats, rank: int = 1) -> Floats:
+    """From each point to the nearest of the others, or the one of that rank; infinite if there is none."""
+    return np.asarray(KDTree(others_m).query(xy_m, [rank])[0][:, 0])
+
+
 def bearing_deg(offset_m: Floats) -> Floats:
     """Clockwise from north, for offsets [..., 2]."""
     return np.degrees(np.arctan2(offset_m[..., 0], offset_m[..., 1])) % 360
@@ -73,7 +79,9 @@ def apart_deg(one: float, other: float) -> float:
 def gather(xy_m: Floats, within_m: float) -> Ints:
     """For each point, the first that lies this near and was not itself gathered to another."""
     first = np.full(len(xy_m), -1)
+    tree = KDTree(xy_m.reshape(-1, 2))
     for i, point_m in enumerate(xy_m):
         if first[i] < 0:
-            first[(first < 0) & (distances_m(xy_m, point_m) <= within_m)] = i
+            near = np.array(tree.query_ball_point(point_m, within_m))
+            first[near[first[near] < 0]] = i
     return first

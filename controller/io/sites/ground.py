@@ -12,7 +12,7 @@ import numpy as np
 from controller.errors import UserError
 from controller.io.sites.cells import Draft
 from controller.io.sites.columns import HEADINGS, POSITION
-from controller.io.sites.geography import Box, Projection, distances_m
+from controller.io.sites.geography import Box, Projection, distances_m, nearest_m
 from controller.io.sites.notes import Notes
 from controller.io.sites.selection import with_positions
 from controller.io.tables.degrees import read_degrees
@@ -71,9 +71,7 @@ def read_density(
     ues = table.numbers("ues", 0, 1e7) if "ues" in table else np.ones(len(table))
     size_m = np.nan_to_num(table.numbers("size_m", 0, 2000, blank=True))
     xy_m = projection.to_metres(latitude, longitude)
-    near = np.zeros(len(table), dtype=bool)
-    for site_m in np.unique([draft.xy_m for draft in drafts], axis=0):
-        near[~near] = distances_m(xy_m[~near], site_m) <= MAX_UE_DISTANCE_M
+    near = nearest_m(xy_m, np.array([draft.xy_m for draft in drafts])) <= MAX_UE_DISTANCE_M
     near &= box.holds(latitude, longitude) if box else True
     where = f"within {MAX_UE_DISTANCE_M / 1000:g} km of a site{' and inside --bbox' if box else ''}"
     if not ues[near].any():
@@ -93,7 +91,7 @@ def lay_ground(
 ) -> Ground:
     sites_m, site = np.unique([draft.xy_m for draft in drafts], axis=0, return_inverse=True)
     site_ues = np.bincount(site.ravel(), [UES_PER_CELL[draft.tier] for draft in drafts])
-    third_m = [np.sort(distances_m(sites_m, site_m))[:4][-1] or np.inf for site_m in sites_m]
+    third_m = nearest_m(sites_m, sites_m, rank=int(np.clip(len(sites_m), 2, 4)))  # the first is itself
     reach_m = np.clip(third_m, *REACH_M)
 
     def lay(size_m: float) -> Ground:

@@ -93,8 +93,10 @@ def _places(rows: list[Row], notes: Notes) -> list[tuple[Floats, list[Row]]]:
     for is_micro, within_m in ((False, ONE_MAST_M), (True, _ONE_LAMP_POST_M)):
         tier = [own for own in units if (own[0].tier == "micro") == is_micro]
         first = gather(np.array([_middle(own) for own in tier]), within_m)
-        for i in np.unique(first):
-            own = [row for j in np.flatnonzero(first == i) for row in tier[j]]
+        gathered: dict[int, list[Row]] = defaultdict(list)
+        for i, unit in zip(first.tolist(), tier, strict=True):
+            gathered[i] += unit
+        for own in gathered.values():
             joined += len({row.site_id if row.eci is None else row.eci // 256 for row in own}) > 1
             places.append((_middle(own), sorted(own, key=lambda row: (row.eci or 0) % 256)))
     notes.about(joined, "site", f"made of several eNBs or site ids within {ONE_MAST_M:g} m")
@@ -106,7 +108,7 @@ def _positions(rows: list[Row]) -> Floats:
 
 
 def _middle(rows: list[Row]) -> Floats:
-    if len(rows) == 1:
+    if len({row.xy_m.tobytes() for row in rows}) == 1:
         return rows[0].xy_m
     weights = [row.samples for row in rows]
     # The mean of the medians from below and from above favours no direction.

@@ -30,6 +30,8 @@ class Identity:
     by_eci: bool  # whether rows are told apart and grouped by it
     is_cell: bool  # whether `cell_id` surely names a cell, where a column `id` may number licences
     name: str = ""  # what else the list calls this ECI, and no other
+    enb_id: int | None = None
+    local_cell_id: int | None = None
 
 
 def read_identities(table: Table, notes: Notes) -> list[Identity]:
@@ -73,10 +75,19 @@ def read_identities(table: Table, notes: Notes) -> list[Identity]:
     table.refuse(np.array([len(text) > MAX_ID_LENGTH for text in own]), "site_id", "is too long for an id")
     names = _names(table, ecis) if by_eci else [""] * len(table)
     cells = [str(eci) for eci in ecis] if by_eci else cells
-    rows = zip(cells, sites, own, ecis, names, strict=True)
+    rows = zip(cells, sites, own, ecis, names, map(_numbers, ecis, enbs, locals_), strict=True)
     return [
-        Identity(cell, site, own_id, eci, by_eci, is_cell, name) for cell, site, own_id, eci, name in rows
+        Identity(cell, site, own_id, eci, by_eci, is_cell, name, *numbers)
+        for cell, site, own_id, eci, name, numbers in rows
     ]
+
+
+def _numbers(eci: int | None, enb: str, local: str) -> tuple[int | None, int | None]:
+    """The eNB's id and the cell's number there: as the list has them, or else as the ECI does."""
+    enb_id = int(enb) if _ENB.fullmatch(enb) and int(enb) < 2**20 else None
+    if enb_id is not None and _LOCAL.fullmatch(local) and int(local) < 256:
+        return enb_id, int(local)
+    return (enb_id, None) if eci is None else divmod(eci, 256)
 
 
 def _names(table: Table, ecis: list[int | None]) -> list[str]:
@@ -117,7 +128,7 @@ def _agree(table: Table, ecis: list[int | None], derived: list[int | None], note
         leave_out(table, differs, "whose eNB and cell number contradict their ECI")
         return True
     rest = "whose eNB and cell number contradict their ECI: the ECI wins, and those numbers name no cell"
-    notes.warn_of_rows(table.rows[differs], rest)
+    notes.warn_of_rows("contradicted_ecis", table.rows[differs], rest)
     return False
 
 

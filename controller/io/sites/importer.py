@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from controller.errors import UserError
 from controller.io.sites.carriers import make_carriers
 from controller.io.sites.cell_names import CellNames
 from controller.io.sites.cells import Draft, draft_cells
-from controller.io.sites.columns import read_columns
+from controller.io.sites.columns import POSITION, read_columns
 from controller.io.sites.geography import Box, Projection
 from controller.io.sites.ground import UES_PER_CELL, lay_ground, read_density
 from controller.io.sites.grouping import group_sites
@@ -23,6 +24,7 @@ from controller.io.sites.rows import Row, read_rows
 from controller.io.sites.selection import select
 from controller.io.sites.teams import form_teams
 from controller.io.sites.transmitters import Antenna
+from controller.io.sites.units import fields_of
 from controller.io.tables.table import Table
 from controller.model.inventory import Carrier
 from controller.model.network import Network
@@ -30,8 +32,11 @@ from controller.model.radio_map import RadioMap, planned_cells
 from controller.progress import progress
 from controller.propagation.deployment import USUAL
 from controller.propagation.link_gains import Antennas, compute_gains
+from controller.warning import NamedWarning
 
 MAX_CELLS = 5000
+_MAX_MAP_RADIUS_KM = 60
+_MAX_NETWORK_RADIUS_KM = 2000
 
 
 @dataclass(frozen=True)
@@ -50,14 +55,62 @@ class Options:
 
 
 @dataclass(frozen=True, eq=False)
+class ImportedNetwork:
+    network: Network
+    has_positions: bool  # if not, each site's x and y are made up, and say nothing of its neighbours
+    sites: int
+    assumptions: Notes
+    warnings: list[NamedWarning]
+
+
+@dataclass(frozen=True, eq=False)
 class ImportedSites:
     radio_map: RadioMap
     source_ids: list[str]  # [cell] the rows that it was made from
     antennas: Antennas
     tile_m: float
     sites: int
-    assumptions: list[str]
-    warnings: list[str]
+    assumptions: Notes
+    warnings: list[NamedWarning]
+
+
+class _Listed(NamedTuple):
+    """What the list itself gives."""
+
+    carriers: list[Carrier]
+    drafts: list[Draft]
+    sites: int
+    names: CellNames
+    projection: Projection | None
+
+    def network(self, notes: Notes) -> Network:
+        carrier_ids = tuple(carrier.id for carrier in self.carriers)
+        return Network(self.carriers, form_teams(self.drafts, carrier_ids, self.projection, notes))
+
+
+@progress("Reading the site list")
+def import_network(path: Path, options: Options) -> ImportedNetwork:
+    """The cells alone, with no tiles or gains. The list needs no positions, and may span a country."""
+    notes = Notes()
+    table = read_columns(
+        path, options.columns, list(options.only), options.encoding, notes, needs_positions=False
+    )
+    if not all(any(table.texts(field)) for field in POSITION):
+        table = replace(
+            table, columns={name: own for name, own in table.columns.items() if name not in POSITION}
+        )
+        notes.append("The list has no positions, so nothing is known of which sites are neighbours")
+    listed = _listed(table, options, _MAX_NETWORK_RADIUS_KM, notes)
+    has_sectors = "sector_id" in table or fields_of(table, "azimuth")
+    if not (listed.projection or has_sectors):
+        sentence = (
+            "The list gives no position, sector or azimuth, so which cells share a sector is a guess; "
+            "give --column sector_id=HEADING"
+        )
+        notes.warnings.append(NamedWarning("sectors_guessed", sentence))
+    return ImportedNetwork(
+        listed.network(notes), bool(listed.projection), listed.sites, notes, notes.warnings
+    )
 
 
 @progress("Importing the sites")
@@ -65,12 +118,9 @@ def import_sites(path: Path, options: Options) -> ImportedSites:
     notes = Notes()
     rng = np.random.default_rng(options.seed)
     table = read_columns(path, options.columns, list(options.only), options.encoding, notes)
-    rows, projection, accepted = sift(select(table, options.only, options.box, notes), _read, notes)
-    rows, carriers = make_carriers(rows, options.carriers_mhz, path, notes)
-    sites = group_sites(rows, options.exact_azimuths, path, notes)
-    names = CellNames(table, rows)
-    sites = with_radios(sites, table.only(~np.isin(table.rows, accepted)), projection, names, notes)
-    drafts = draft_cells(sites, carriers, names, notes)
+    listed = _listed(table, options, _MAX_MAP_RADIUS_KM, notes)
+    carriers, drafts, sites, names, projection = listed
+    assert projection
     if (cells := len(drafts) + options.micros) > MAX_CELLS:
         raise UserError(f"{path}: {cells:,} cells are past the limit of {MAX_CELLS:,}; crop with --bbox")
 
@@ -91,7 +141,7 @@ def import_sites(path: Path, options: Options) -> ImportedSites:
             f"UEs: {'shared as ' if options.ues else ''}{shares} (--ues), densest at its site (--density)"
         )
 
-    network = Network(carriers, form_teams(drafts, tuple(c.id for c in carriers), projection, notes))
+    network = listed._replace(drafts=drafts).network(notes)
     antennas = _antennas(drafts, carriers)
     heard, gain = compute_gains(network, ground.xy_m, seed=options.seed, antennas=antennas)
     _note_propagation(network, antennas, options.seed, notes)
@@ -101,15 +151,21 @@ def import_sites(path: Path, options: Options) -> ImportedSites:
     idle = len(network.teams) - len(set(radio_map.tile_teams().tolist()) - {-1})
     notes.about(idle, "team", "with no tile to serve: for finer tiles, crop with --bbox")
     source_ids = [draft.source_ids for draft in drafts]
-    return ImportedSites(
-        radio_map, source_ids, antennas, ground.tile_m, len(sites), list(notes), notes.warnings
-    )
+    return ImportedSites(radio_map, source_ids, antennas, ground.tile_m, sites, notes, notes.warnings)
 
 
-def _read(table: Table, notes: Notes) -> tuple[list[Row], Projection, list[int]]:
-    """Also gives the numbers of all rows that the map stands for, their repeats included."""
-    rows, projection = read_rows(table, notes)
-    return without_repeats(rows, table.path, notes), projection, [row.number for row in rows]
+def _listed(table: Table, options: Options, max_radius_km: float, notes: Notes) -> _Listed:
+    def read(table: Table, notes: Notes) -> tuple[list[Row], Projection | None, list[int]]:
+        """Also gives the numbers of all rows that the map stands for, their repeats included."""
+        rows, projection = read_rows(table, max_radius_km, notes)
+        return without_repeats(rows, table.path, notes), projection, [row.number for row in rows]
+
+    rows, projection, accepted = sift(select(table, options.only, options.box, notes), read, notes)
+    rows, carriers = make_carriers(rows, options.carriers_mhz, table.path, notes)
+    sites = group_sites(rows, options.exact_azimuths, table.path, notes)
+    names = CellNames(table, rows)
+    sites = with_radios(sites, table.only(~np.isin(table.rows, accepted)), projection, names, notes)
+    return _Listed(carriers, draft_cells(sites, carriers, names, notes), len(sites), names, projection)
 
 
 def _antennas(drafts: list[Draft], carriers: list[Carrier]) -> Antennas:

@@ -1,17 +1,19 @@
 """A row's powers, held against each other."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from controller.io.sites.notes import Notes
 from controller.io.sites.row_filter import leave_out
-from controller.io.sites.units import fields_of, measured
+from controller.io.sites.units import fields_of, measured, readable
 from controller.io.tables.table import Table
 from controller.model.arrays import Floats, from_db
-from controller.model.inventory import subcarriers_in
+from controller.model.inventory import MAX_PORTS, subcarriers_in
 from controller.text import shown
 
+_PORTS = re.compile(r"(?i)^(?:crs_port_)?([0-9]+) ?(?:t[0-9]+r|x[0-9]+|tx?|ports?)?$")
 _ROUNDING = from_db(1.0)
 # Pa lies between -6 and 3 dB (TS 36.331), and a cell's power may be the sum of eight antenna ports.
 _MOST_BOOST = from_db(6.0)
@@ -31,12 +33,13 @@ def read_powers_w(table: Table, bandwidth_mhz: Floats, notes: Notes) -> tuple[Fl
     leave_out(
         table, impossible, "whose reference signal contradicts their power (--column rs_power= ignores it)"
     )
-    notes.warn_of_rows(
-        table.rows[least > _ROUNDING],
-        "with a reference signal above an even share of their power: the power counts, "
-        "so load configuredMaxTxPower, as a plan's ReferenceSignalPower would take that boost away",
-    )
     return power_w, rs_power_w
+
+
+def read_ports(table: Table, notes: Notes) -> Floats:
+    """[row] from `4`, `4T4R` or `4x4`; NaN if blank."""
+    table = table.rewritten("ports", lambda text: _PORTS.sub(r"\1", text))
+    return readable(table, "ports", 1, MAX_PORTS, notes).numbers("ports", 1, MAX_PORTS, blank=True).round()
 
 
 def _agreed_w(table: Table, name: str, notes: Notes) -> Floats:

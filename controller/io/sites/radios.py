@@ -19,7 +19,7 @@ _Radio = tuple[str, str]  # its site, and its id there
 
 
 def with_radios(
-    sites: list[Site], left_out: Table, projection: Projection, names: CellNames, notes: Notes
+    sites: list[Site], left_out: Table, projection: Projection | None, names: CellNames, notes: Notes
 ) -> list[Site]:
     """The rows come back with radio ids that hold across the whole map."""
     radios: dict[_Radio, list[Row]] = defaultdict(list)
@@ -53,11 +53,11 @@ def _owner(row: Row, first_of_site: Row) -> str:
     return f"site{first_of_site.number}" if row.eci is None else str(row.eci // 256)
 
 
-def _shared(radios: dict[_Radio, list[Row]], others: Table, projection: Projection) -> set[_Radio]:
+def _shared(radios: dict[_Radio, list[Row]], others: Table, projection: Projection | None) -> set[_Radio]:
     """GSM and NR often have site ids of their own, so the same mast will do as well."""
-    latitude = _degrees(others.texts("latitude"), "NS")
-    longitude = _degrees(others.texts("longitude"), "EW")
-    xy_m = projection.to_metres(np.array(latitude), np.array(longitude))
+    latitude = np.array(_degrees(others.texts("latitude"), "NS"))
+    longitude = np.array(_degrees(others.texts("longitude"), "EW"))
+    xy_m = projection.to_metres(latitude, longitude) if projection else np.full((len(others), 2), np.nan)
     site_ids = np.array(others.texts("site_id"))
     places = defaultdict(list)
     for i, radio_id in enumerate(others.texts("radio_id")):

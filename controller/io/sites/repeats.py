@@ -43,7 +43,9 @@ def without_repeats(rows: list[Row], path: Path, notes: Notes) -> list[Row]:
             twice += [row.number for row in group]
         else:
             kept += group
-    notes.warn_of_rows(sorted(twice), "with one eNB and cell number on several channels: marked as guessed")
+    notes.warn_of_rows(
+        "repeated_cells", sorted(twice), "with one eNB and cell number on several channels: marked as guessed"
+    )
     notes.about(
         len(rows) - len(kept),
         "row",

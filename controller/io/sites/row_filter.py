@@ -46,9 +46,8 @@ def sift(table: Table, read: Callable[[Table, Notes], _Result], notes: Notes) ->
                 if too_many(np.arange(total) < faulty):
                     count = f"{faulty:,} of {total:,} rows are faulty: too many to leave out"
                     raise UserError(f"{error} ({count})") from None
-                notes.warn_of_rows(error.rows, f"left out as faulty: {error.cause}")
+                notes.warn_of_rows("faulty_rows", error.rows, f"left out as faulty: {error.cause}")
             table = table.only(keep)
         else:
-            notes.extend(attempt)
-            notes.warnings.extend(attempt.warnings)
+            notes.add(attempt)
             return result

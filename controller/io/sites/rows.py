@@ -1,5 +1,6 @@
 """The rows of a site list that are wanted, checked and in our units."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -9,8 +10,9 @@ from controller.errors import UserError
 from controller.io.sites.channels import read_channels
 from controller.io.sites.geography import Projection, distances_m
 from controller.io.sites.identities import Identity, read_identities
+from controller.io.sites.labels import Labels, read_labels
 from controller.io.sites.notes import Notes
-from controller.io.sites.powers import read_powers_w
+from controller.io.sites.powers import read_ports, read_powers_w
 from controller.io.sites.states import NO, YES
 from controller.io.sites.technologies import names_another_too
 from controller.io.sites.units import FIELDS, fields_of, measured, readable
@@ -20,7 +22,7 @@ from controller.io.tables.table import Table
 from controller.model.arrays import Bools, Floats
 from controller.model.inventory import Tier
 
-MAX_RADIUS_KM = 60
+APART_M = 10_000.0  # sites without positions
 
 _UNKNOWN = {"", "na", "nan", "null", "none", "unknown", "omni", "全向"}
 _NO_EARFCN = ("-1", "2147483647")  # as apps that log cells write it
@@ -55,6 +57,7 @@ class Row:
     gain_dbi: float | None
     power_w: float | None
     rs_power_w: float | None  # of one resource element
+    ports: float | None
     eirp_w: float | None
     pci: float | None
     earfcn: float | None
@@ -64,6 +67,7 @@ class Row:
     radio_id: str
     radio_shared: bool
     stay_awake: bool
+    labels: Labels
     guessed: bool = False
 
     @property
@@ -80,13 +84,15 @@ class Row:
         return self.identity.eci if self.identity.by_eci else None
 
 
-def read_rows(table: Table, notes: Notes) -> tuple[list[Row], Projection]:
-    xy_m, projection = _positions(table, notes)
+def read_rows(table: Table, max_radius_km: float, notes: Notes) -> tuple[list[Row], Projection | None]:
+    """There is no projection for a list without positions."""
+    xy_m, projection = _positions(table, max_radius_km, notes) if "latitude" in table else (None, None)
     said_omni = _says(table, fields_of(table, "azimuth"), re.compile("omni|全向"))
-    for field in (*FIELDS, "earfcn", "band", "tier", "pci", "radio_id"):
+    for field in (*FIELDS, "earfcn", "band", "tier", "pci", "radio_id", "ports"):
         table = table.rewritten(field, lambda text: "" if fold(text) in _UNKNOWN else text)
     table = table.rewritten("earfcn", lambda text: "" if text in _NO_EARFCN else text)
     identities = read_identities(table, notes)
+    xy_m = _made_up_positions(table, identities) if xy_m is None else xy_m
     channels = read_channels(table, identities, xy_m, notes)
     azimuth_deg = measured(table, "azimuth", notes)
     height_m = measured(table, "height", notes)
@@ -106,6 +112,7 @@ def read_rows(table: Table, notes: Notes) -> tuple[list[Row], Projection]:
         _tilts_deg(table, notes),
         10 * np.log10(measured(table, "gain", notes, lenient=True)),
         *read_powers_w(table, channels.bandwidth_mhz, notes),
+        read_ports(table, notes),
         np.fmin(measured(table, "eirp", notes), _DIPOLE_GAIN * measured(table, "erp", notes)),
         readable(table, "pci", 0, 503, notes).numbers("pci", 0, 503, blank=True),
         *channels[:3],
@@ -119,11 +126,12 @@ def read_rows(table: Table, notes: Notes) -> tuple[list[Row], Projection]:
         list(xy_m),
         tiers,
         is_omni.tolist(),
-        *([None if np.isnan(value) else value for value in values.tolist()] for values in numbers),
+        *([None if math.isnan(value) else value for value in values.tolist()] for values in numbers),
         channels.is_band_only.tolist(),
         table.ids("radio_id", blank=True),
-        [*map(names_another_too, table.texts("radio"))],
+        table.each("radio", names_another_too).tolist(),
         _stays_awake(table, notes).tolist(),
+        read_labels(table),
     )
     rows = [Row(*fields) for fields in zip(*columns, strict=True)]
     if not (kept := [rows[i] for i in np.flatnonzero(~(is_indoor | channels.is_uplink))]):
@@ -134,26 +142,42 @@ def read_rows(table: Table, notes: Notes) -> tuple[list[Row], Projection]:
     return kept, projection
 
 
-def _positions(table: Table, notes: Notes) -> tuple[Floats, Projection]:
+def _positions(table: Table, max_radius_km: float, notes: Notes) -> tuple[Floats, Projection]:
     latitude, longitude = read_degrees(table)
     projection = Projection(latitude, longitude)
     xy_m = projection.to_metres(latitude, longitude)
     away_km = distances_m(xy_m, np.zeros(2)) / 1000
-    if away_km.max() > MAX_RADIUS_KM:
+    if away_km.max() > max_radius_km:
         raise table.error(
             int(away_km.argmax()),
-            f"{away_km.max():,.0f} km from the middle of the sites, past the limit of {MAX_RADIUS_KM} km; "
+            f"{away_km.max():,.0f} km from the middle of the sites, past the limit of {max_radius_km:,g} km; "
             "correct its position, or crop with --bbox",
-            away_km > MAX_RADIUS_KM,
+            away_km > max_radius_km,
         )
     notes.append("Positions: WGS 84, with x and y from latitude {}, longitude {}".format(*projection.middle))
     return xy_m, projection
 
 
+def _made_up_positions(table: Table, identities: list[Identity]) -> Floats:
+    """A grid, with each site too far from the next to be taken for its neighbour."""
+    sites = [
+        each.site_id or name or ("" if each.enb_id is None else str(each.enb_id))
+        for each, name in zip(identities, table.texts("name"), strict=True)
+    ]
+    if not any(sites):
+        raise UserError(
+            f"{table.path} has neither positions nor sites; "
+            "give --column site_id=HEADING, or latitude=HEADING and longitude=HEADING"
+        )
+    table.refuse(np.array([not site for site in sites]), "site_id", "")
+    site = np.unique(sites, return_inverse=True)[1]
+    return np.column_stack(np.divmod(site, math.isqrt(site.max()) + 1)).astype(float) * APART_M
+
+
 def _says(table: Table, fields: list[str], pattern: re.Pattern[str]) -> Bools:
     said = np.zeros(len(table), dtype=bool)
     for field in fields:
-        said |= [bool(pattern.search(fold(text))) for text in table.texts(field)]
+        said |= table.each(field, lambda text: bool(pattern.search(fold(text))))
     return said
 
 
@@ -174,8 +198,9 @@ def _stays_awake(table: Table, notes: Notes) -> Bools:
     """Whatever is not plainly a no counts, such as the name of the NR cell that it anchors."""
     marked = _says(table, ["radio"], re.compile("dss"))
     for field in ("stay_awake", "nsa_anchor", "dss"):
-        words = map(fold, table.texts(field))
-        marked |= [bool(word) and word not in NO and not _MAY_SLEEP.fullmatch(word) for word in words]
+        marked |= table.each(
+            field, lambda text: fold(text) not in {"", *NO} and not _MAY_SLEEP.fullmatch(fold(text))
+        )
     notes.about(int(marked.sum()), "row", "of NSA anchors, under DSS or marked so: stay_awake")
     return marked
 

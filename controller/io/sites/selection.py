@@ -21,7 +21,7 @@ from controller.io.tables.table import Table, too_many
 from controller.model.arrays import Bools, Floats
 from controller.text import shown
 
-MAX_KEPT_ROWS = 20_000
+MAX_KEPT_ROWS = 60_000
 
 _PLACEHOLDER = re.compile(r"\D*|#.*|-?9{3,}(?:[.,][09]*)?|2147483647(?:\.0)?")
 _TOTAL = re.compile(r"(?:grand|sub)?(?:totals?|sum|summe|gesamt|合计|总计|итого)")
@@ -31,7 +31,11 @@ def select(table: Table, only: Mapping[str, str], box: Box | None, notes: Notes)
     for heading, value in only.items():
         keep = np.array([text.casefold() == value.casefold() for text in table.texts(f"--only {heading}")])
         table = _kept(table, keep, f"without {shown(value)} under {heading}", notes)
-    table = with_positions(_plannable(table, only, notes), notes)
+    table = _plannable(table, only, notes)
+    if "latitude" in table:
+        table = with_positions(table, notes)
+    elif box:
+        raise UserError(f"{table.path} has no positions, so --bbox does not apply")
     if box:
         table = _kept(table, box.holds(*read_degrees(table)), "outside --bbox WEST,SOUTH,EAST,NORTH", notes)
     table = sift(table, _of_one_operator, notes)

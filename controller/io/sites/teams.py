@@ -5,13 +5,14 @@ import numpy as np
 from controller.io.sites.cells import Draft
 from controller.io.sites.geography import Projection, distances_m
 from controller.io.sites.notes import Notes
+from controller.io.sites.rows import APART_M
 from controller.model.inventory import MAX_TEAM_CELLS, Cell, Equipment
 
 _AHEAD_M = 10.0  # enough to tell a site's sectors apart, too little to prefer another site
 
 
 def form_teams(
-    drafts: list[Draft], carrier_ids: tuple[str, ...], projection: Projection, notes: Notes
+    drafts: list[Draft], carrier_ids: tuple[str, ...], projection: Projection | None, notes: Notes
 ) -> list[Cell]:
     """A micro for which no macro has room leads a team of its own."""
     macros = [draft for draft in drafts if draft.tier == "macro"]
@@ -23,14 +24,19 @@ def form_teams(
     room = np.full(len(macros), MAX_TEAM_CELLS - 1)
     xy_m = np.array([draft.xy_m for draft in drafts]).round(1)
     cells = []
-    for draft, (x_m, y_m), latitude, longitude in zip(
-        drafts, xy_m, *projection.to_degrees(xy_m), strict=True
-    ):
+    degrees = (
+        np.round(projection.to_degrees(xy_m), 6).T.tolist() if projection else [(None, None)] * len(xy_m)
+    )
+    reach_m = (
+        np.inf if projection else APART_M / 2
+    )  # without positions, only its own site is known to be near
+    for draft, (x_m, y_m), (latitude, longitude) in zip(drafts, xy_m, degrees, strict=True):
         leader = draft
         if draft.tier == "micro" and room.any():
-            nearest = np.where(room > 0, distances_m(fronts_m, draft.xy_m), np.inf).argmin()
-            leader = macros[nearest]
-            room[nearest] -= 1
+            away_m = np.where(room > 0, distances_m(fronts_m, draft.xy_m), np.inf)
+            if away_m.min() < reach_m:
+                leader = macros[away_m.argmin()]
+                room[away_m.argmin()] -= 1
         own_carriers = tuple(draft.antennas or leader.antennas or carrier_ids)
         # A draft without antennas is of a cell that the list does not have.
         invented = (
@@ -45,8 +51,8 @@ def form_teams(
             max_power_w=draft.power_w,
             carrier_ids=own_carriers,
             azimuth_deg=draft.azimuth_deg,
-            latitude=round(latitude, 6),
-            longitude=round(longitude, 6),
+            latitude=latitude,
+            longitude=longitude,
             equipment=draft.equipment or invented,
         )
         cells.append(cell)

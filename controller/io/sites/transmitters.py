@@ -67,14 +67,15 @@ def listed_power_w(row: Row, carrier: Carrier, tier: Tier, is_omni: bool) -> flo
         stated_w = row.eirp_w / 10 ** (_gain_dbi(row, tier, is_omni) / 10)
     limits_w = [math.floor(stated_w * 1e4 + 1e-6) / 1e4] if stated_w else []  # rounded, but never up
     if row.rs_power_w:
-        limits_w.append(row.rs_power_w * subcarriers_in(row.bandwidth_mhz or carrier.bandwidth_mhz))
+        port_w = row.rs_power_w * subcarriers_in(row.bandwidth_mhz or carrier.bandwidth_mhz)
+        limits_w.append(port_w * (row.ports or 1))
     return min(max(min(limits_w), 1e-3), 10_000) if limits_w else None
 
 
 def equipment_of(
     on: dict[Carrier, list[Row]], tier: Tier, is_omni: bool, assumed: Counter[tuple[str, str]]
 ) -> tuple[float, tuple[Equipment, ...]]:
-    """The cell's highest power, and a record for each carrier of which the list says anything more."""
+    """The cell's highest power, and a record for each carrier."""
     listed_w = {
         carrier: min(powers_w)
         for carrier, rows in on.items()
@@ -92,17 +93,24 @@ def equipment_of(
             "radio_shared": any(each.radio_shared for each in on[carrier]),
             "stay_awake": any(each.stay_awake for each in on[carrier]),
             "guessed": row.guessed or bool(others),
+            "site_id": row.site_id or None,
+            "site_name": row.labels["site_name"],
+            "vendor": row.labels["vendor"],
+            "enb_id": row.identity.enb_id,
+            "configured_power_w": row.power_w and round(row.power_w, 9),
+            "rs_power_dbm": row.rs_power_w and round(10 * math.log10(row.rs_power_w) + 30, 6),
+            "ports": row.ports,
+            "power_assumed": not (row.power_w or row.rs_power_w),
         }
         # An id on a carrier that was only assumed would send that carrier's level to a real cell.
         if not others and (row.freq_mhz or len(on) == 1):
             facts |= {"equipment_id": row.identity.equipment_id or None, "eci": row.identity.eci}
-            facts["radio_id"] = row.radio_id or None
+            facts |= {"radio_id": row.radio_id or None, "local_cell_id": row.identity.local_cell_id}
+            facts |= {"name": row.labels["name"] or row.identity.name or None, "layer": row.labels["layer"]}
             facts |= {
                 name: n if n is None else int(n) for name, n in (("earfcn", row.earfcn), ("pci", row.pci))
             }
-        record = Equipment.model_validate({"carrier_id": carrier.id, **facts})
-        if record != Equipment(carrier_id=carrier.id):
-            equipment.append(record)
+        equipment.append(Equipment.model_validate({"carrier_id": carrier.id, **facts}))
     why = (
         "the list names no channels" if row.cell_id else "the list names no cells (--column cell_id=HEADING)"
     )
@@ -122,7 +130,9 @@ def _note_powers(
     rows = [row for own in on.values() for row in own]
     assumed[tier, f"without a power: {USUAL_POWER_W[tier]:g} W on each carrier"] += not listed_w
     assumed["cell", "with a carrier without a power: the lowest of its others"] += 0 < len(listed_w) < len(on)
-    rest = "with a reference-signal power: that times the subcarriers, or the stated power if less"
+    rest = (
+        "with a reference-signal power: that times the subcarriers and any ports, or the stated power if less"
+    )
     assumed["cell", rest] += any(row.rs_power_w for row in rows)
     for row in [row for row in rows if row.eirp_w and not (row.power_w or row.rs_power_w)][:1]:
         gain = (

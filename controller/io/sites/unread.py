@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.io.sites.labels import layer_of
 from controller.io.sites.notes import Notes
 from controller.io.sites.states import STATE_FIELDS, holds_states, names_state
 from controller.io.sites.technologies import names_technology
@@ -13,6 +14,7 @@ from controller.io.sites.units import split_unit
 from controller.io.tables.header import fold
 from controller.io.tables.table import UNUSED, Column, Table
 from controller.text import shown
+from controller.warning import NamedWarning
 
 _PLACEMENT = re.compile("indoor|outdoor|inbuilding|ibs|ibc|[io]?das|室内|室外|室分|宏站")
 _PLMN = re.compile(r"[2-7][0-9]{2}[- ][0-9]{2}")
@@ -24,6 +26,7 @@ _OPERATOR = re.compile(
 _TELLS: dict[str, Callable[[str], object]] = {
     "radio": names_technology,
     "status": names_state,
+    "layer": layer_of,
     "indoor": lambda text: _PLACEMENT.fullmatch(fold(text)),
     "operator": lambda text: _OPERATOR.fullmatch(fold(text)) or _PLMN.fullmatch(text),
 }
@@ -40,13 +43,16 @@ def with_recognised(table: Table, mapped: Mapping[str, str], notes: Notes) -> Ta
             del columns[field]
     if "status" in columns and "status" not in mapped and not holds_states(columns["status"]):
         unread.append(columns.pop("status"))
+    if "layer" in columns and "layer" not in mapped and not any(map(layer_of, columns["layer"].texts)):
+        unread.append(columns.pop("layer"))  # it may name bands, like L800
     for column in unread.copy():
         free = (field for field in _TELLS if field not in columns and field not in mapped)
         if field := next((field for field in free if _mostly(column, _TELLS[field])), ""):
             columns[field] = column
             unread.remove(column)
         elif suspicion := _suspicion(column):
-            notes.warnings.append(f"{shown(column.heading)} is not read, but looks like {suspicion}")
+            sentence = f"{shown(column.heading)} is not read, but looks like {suspicion}"
+            notes.warnings.append(NamedWarning("unread_column", sentence, heading=column.heading))
     is_arfcn = "earfcn" in columns and fold(columns["earfcn"].heading) == "arfcn"
     if is_arfcn and "radio" not in columns and "earfcn" not in mapped:
         unread.append(columns.pop("earfcn"))  # GSM's channel numbers are valid EARFCNs too

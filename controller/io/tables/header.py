@@ -59,6 +59,9 @@ def find_header(sheets: Sequence[Sheet], layout: Layout, path: Path) -> Header:
     if not found:
         raise UserError(f"{path} is empty")
     complete = [header for header in found if header.places.keys() >= set(layout.required)]
+    if not layout.required:
+        most = max(len(header.places) for header in found)
+        complete = [header for header in found if len(header.places) == most]
     if len(titles := dict.fromkeys(shown(h.sheet.title) for h in complete if h.sheet.title)) > 1:
         raise UserError(f"{path}: sheets {' and '.join(titles)} each hold such a table; hide all but one")
     best = max(complete or found, key=lambda header: (len(header.places), len(header.headings) > 1))

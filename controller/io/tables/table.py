@@ -117,6 +117,11 @@ class Table:
         column = self._column(name)
         return [column.texts[code] for code in column.codes.tolist()]
 
+    def each(self, name: str, judge: Callable[[str], object]) -> np.ndarray:
+        """[row] what `judge` makes of its text. It is asked once for each distinct one."""
+        column = self._column(name)
+        return np.asarray(np.array([*map(judge, column.texts)])[column.codes])
+
     def ids(self, name: str, *, unique: bool = False, blank: bool = False) -> list[str]:
         texts = self.texts(name)
         self.refuse(np.array([not (text or blank) for text in texts]), name, "")

@@ -39,7 +39,7 @@ def planned(result):
 
 
 def told(result):
-    return "\n".join(result.assumptions + result.warnings)
+    return "\n".join([*result.assumptions, *map(str, result.warnings)])
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_two_cells_of_a_sector_need_more_than_their_band(read):
 def test_an_eci_wins_over_another_numbering_but_not_over_a_slip(read):
     shifted = read(*with_column("eci", 1793, 1794, 1795))
     assert planned(shifted) == ["1793", "1794", "1795"]
-    assert "contradict their ECI: the ECI wins" in shifted.warnings[0]
+    assert "contradict their ECI: the ECI wins" in shifted.warnings[0].sentence
     assert planned(read(*with_column("eci", 1792, 1793, 1799))) == IDS[:2]
 
 
@@ -171,7 +171,8 @@ def test_assumed_carriers_and_added_micros_are_guesses(read):
 )
 def test_a_suspicious_column_is_a_warning(read, heading, value, kind):
     (warning,) = read(*with_column(f"{heading},Town", f"{value},Mainz")).warnings
-    assert warning.startswith(f"'{heading}' is not read, but looks like {kind}")
+    assert (warning.name, warning.data) == ("unread_column", {"heading": heading})
+    assert warning.sentence.startswith(f"'{heading}' is not read, but looks like {kind}")
 
 
 @pytest.mark.parametrize(

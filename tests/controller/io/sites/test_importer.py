@@ -193,7 +193,7 @@ def test_other_headings_can_be_mapped_and_rows_chosen(imported):
         (MAVERIC.replace(",b,", ",a,"), "row 3: id 'a' is repeated from row 2"),
         ("id,lat,lon,tier\na,50,8,gold\n", "row 2: tier 'gold' .* --column tier="),
         pytest.param("lat,lon\n" + "50,8\n" * 200, "row 2: 200 rows at this position", id="one place"),
-        pytest.param("lat,lon\n" + "50,8\n" * 20_001, "limit of 20,000; crop with --bbox", id="many rows"),
+        pytest.param("lat,lon\n" + "50,8\n" * 60_001, "limit of 60,000; crop with --bbox", id="many rows"),
         pytest.param(
             "lat,lon,freq\n" + "".join(f"50,8,{f}00\n" for f in range(5, 25)), "limit of 16", id="channels"
         ),
@@ -219,7 +219,7 @@ def test_a_wrong_list_is_refused_by_file_row_and_cause(imported, text, message):
 )
 def test_a_wrong_row_is_left_out_by_row_and_cause(imported, text, message):
     result = imported(text, tile_m=1000)
-    assert re.search(message, "\n".join(result.assumptions + result.warnings))
+    assert re.search(message, "\n".join([*result.assumptions, *map(str, result.warnings)]))
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
