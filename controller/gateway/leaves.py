@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from controller.errors import UserError
 from controller.gateway.gateway_config import Device, Step
-from controller.io.formats.plan_file import equipment_power
+from controller.io.formats.power_settings import equipment_power
 from controller.io.measurements.names import eci_of, transmitters
 from controller.model.network import Network
 

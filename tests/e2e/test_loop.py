@@ -93,7 +93,9 @@ def test_an_operators_day(rig):
         "reoptimize", "--dry-run", "--out", "dry.csv", "--format", "equipment"
     )
     header, *rows = (rig.folder / "dry.csv").read_text().splitlines()
-    assert header.endswith("ReferenceSignalPower,equipment_id,team_id,team_mbps_now,team_mbps_planned")
+    assert header.endswith(
+        "ReferenceSignalPower,equipment_id,team_id,team_mbps_now,team_mbps_planned,power_change_db"
+    )
     assert len(rows) == len(network.powers())
     assert any(",UNLOCKED,2000," in row for row in rows)
     assert set(network.powers().values()) == {1, 20}

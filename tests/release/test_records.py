@@ -29,6 +29,9 @@ DEPENDS_ON_CPU = re.compile(
     r"export --seed 1: gains: (cell_id|gain_db) "
     r"|plan exported --policy \w+: \.(user_mbps|slowest_team_mbps|worst_speed_ratio) "
 )
+# Earlier releases worked a reference signal out as if each cell had one antenna port, which is up to 6 dB too
+# high. These maps give neither a reference signal nor ports, so the column is now blank.
+CORRECTED = re.compile(r"(equipment plan|plan map .* --format equipment): ReferenceSignalPower = ")
 
 
 def recorded_surveys():
@@ -48,7 +51,7 @@ def test_nothing_is_lost(bare_rig, need, release, find_facts):
         need(find_programs(), "netconfd, sshd or libnss-wrapper")
     recorded = (RECORDS / release / f"{find_facts.__name__}.txt").read_text().splitlines()
     assert len(recorded) > 10
-    portable = [fact for fact in recorded if not DEPENDS_ON_CPU.match(fact)]
+    portable = [fact for fact in recorded if not (DEPENDS_ON_CPU.match(fact) or CORRECTED.match(fact))]
     gone = lost(portable, survey(find_facts, bare_rig, TODAY, RECORDS / release / "files"))
     assert not gone, "\n".join([f"these held in {release}:", *gone])
 

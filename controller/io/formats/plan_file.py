@@ -1,7 +1,6 @@
 """A plan as levels, in the units that equipment takes, or as GeoJSON."""
 
 import json
-import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from controller.errors import UserError
 from controller.io.files.output import Field, check_writable, write_csv, write_text
 from controller.io.formats.equipment_file import EQUIPMENT_FILE, is_equipment_file
+from controller.io.formats.power_settings import CHANGE, SETTINGS, change_db, power_settings
 from controller.io.tables.header import Layout
 from controller.io.tables.table import read_table
 from controller.model.arrays import Bools, Floats
@@ -23,14 +23,7 @@ Speeds = Mapping[str, tuple[float | None, float | None]]  # by team: in Mb/s now
 
 _SPEEDS = ("team_id", "team_mbps_now", "team_mbps_planned")
 _LEVELS = ("cell_id", "carrier_id", "level", "power_w")
-_EQUIPMENT = (
-    *_LEVELS[:2],
-    "administrativeState",
-    "configuredMaxTxPower",
-    "ReferenceSignalPower",
-    "equipment_id",
-)
-_REFERENCE_SIGNAL_DBM = (-60, 50)  # TS 36.331
+_EQUIPMENT = (*_LEVELS[:2], *SETTINGS, "equipment_id")
 
 
 def check_plan_writable(network: Network, path: Path, format: PlanFormat | None = None) -> PlanFormat:
@@ -59,27 +52,32 @@ def write_plan(
         document = {"type": "FeatureCollection", "features": [*map(_feature, entries)]}
         write_text(path, json.dumps(document, allow_nan=False) + "\n")
         return
-    header, row_of = (_EQUIPMENT, _equipment_row) if format == "equipment" else (_LEVELS, _level_row)
-    if speeds is None:
-        write_csv(path, header, map(row_of, entries))
-    else:
-        write_csv(path, (*header, *_SPEEDS), ((*row_of(e), *_speed_row(e, speeds)) for e in entries))
+    header: tuple[str, ...] = _EQUIPMENT if format == "equipment" else _LEVELS
+    header += _SPEEDS * (speeds is not None) + (CHANGE,) * (format == "equipment")
+
+    def row_of(entry: _Entry) -> tuple[Field, ...]:
+        of_team = () if speeds is None else _speed_row(entry, speeds)
+        if format == "equipment":
+            return *_equipment_row(network, entry), *of_team, change_db(entry.level)
+        return *_level_row(entry), *of_team
+
+    write_csv(path, header, map(row_of, entries))
 
 
 class _Entry(NamedTuple):
-    """One carrier of one cell, with its own limits."""
+    """One carrier of one cell."""
 
     cell: Cell
     carrier: Carrier
     level: float
     full_w: float
-    subcarriers: int
+    at: tuple[int, int]
 
 
 def _entries(network: Network, levels: Floats, wanted: Bools) -> Iterator[_Entry]:
     for i, c in np.argwhere(wanted).tolist():
-        limits = float(network.max_power_w[i, c]), int(network.subcarriers[i, c])
-        yield _Entry(network.cells[i], network.carriers[c], float(levels[i, c]), *limits)
+        full_w = float(network.max_power_w[i, c])
+        yield _Entry(network.cells[i], network.carriers[c], float(levels[i, c]), full_w, (i, c))
 
 
 def _level_row(entry: _Entry) -> tuple[Field, ...]:
@@ -91,21 +89,10 @@ def _speed_row(entry: _Entry, speeds: Speeds) -> tuple[Field, ...]:
     return team, *(None if mbps is None else round(mbps, 2) for mbps in speeds.get(team, (None, None)))
 
 
-def equipment_power(level: float, full_w: float, subcarriers: int) -> tuple[int, int]:
-    """Whole mW, and whole dBm for each resource element: the nearest that do not exceed full power."""
-    full_mw = 1000 * full_w
-    full_dbm = 10 * math.log10(full_mw / subcarriers)
-    power_mw = min(round(level * full_mw), math.floor(full_mw + 1e-6))
-    reference_dbm = min(round(full_dbm + 10 * math.log10(level)), math.floor(full_dbm + 1e-9))
-    least, most = _REFERENCE_SIGNAL_DBM
-    return max(power_mw, 1), min(max(reference_dbm, least), most)
-
-
-def _equipment_row(entry: _Entry) -> tuple[Field, ...]:
-    cell, carrier, level, full_w, subcarriers = entry
-    state = ("UNLOCKED", *equipment_power(level, full_w, subcarriers)) if level else ("LOCKED", 0, None)
+def _equipment_row(network: Network, entry: _Entry) -> tuple[Field, ...]:
+    cell, carrier, level, _, at = entry
     own_id = next((each.equipment_id for each in cell.equipment if each.carrier_id == carrier.id), None)
-    return cell.id, carrier.id, *state, own_id
+    return cell.id, carrier.id, *power_settings(network, *at, level), own_id
 
 
 def _point(cell: Cell) -> dict[str, object] | None:

@@ -1,5 +1,6 @@
 """A schedule as CSV: a row for each time that a carrier's setting changes."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from controller.io.files.output import Field, write_csv
-from controller.io.formats.plan_file import equipment_power
+from controller.io.formats.power_settings import CHANGE, SETTINGS, change_db, power_settings
 from controller.io.tables.header import Layout
 from controller.io.tables.table import read_table
 from controller.model.network import Network
@@ -16,11 +17,11 @@ from controller.model.standby import Standby
 
 _LAYOUT = Layout(("time", "equipment_id", "level"), ("wake_at_load", "wake_level"))
 _OURS = ("cell_id", "carrier_id")
-_UNITS = ("administrativeState", "configuredMaxTxPower", "ReferenceSignalPower")
+_UNITS = (*SETTINGS, CHANGE)
 
 
 def equipment_ids(network: Network) -> dict[tuple[int, int], str]:
-    """By cell and carrier. One with no id of its own goes by ours."""
+    """By cell and carrier. One with no id goes by ours, and one that shares its id adds its carrier's."""
     ids = {
         (i, c): f"{network.cells[i].id}/{network.carriers[c].id}"
         for i, c in np.argwhere(network.has_carrier).tolist()
@@ -29,7 +30,8 @@ def equipment_ids(network: Network) -> dict[tuple[int, int], str]:
         for each in cell.equipment:
             if each.equipment_id:
                 ids[i, network.carrier_index[each.carrier_id]] = each.equipment_id
-    return ids
+    uses = Counter(ids.values())
+    return {(i, c): name + f"/{network.carriers[c].id}" * (uses[name] > 1) for (i, c), name in ids.items()}
 
 
 def write_schedule(schedule: Schedule, path: Path, zone: tzinfo, in_units: bool = False) -> None:
@@ -49,11 +51,9 @@ def _rows(schedule: Schedule, zone: tzinfo, in_units: bool) -> Iterator[list[Fie
             level, wake_at_load, wake_level = (None if x < 0 else x for x in now[:, i, c].tolist())
             row: list[Field] = [time, ids[i, c], level, wake_at_load, wake_level]
             row += network.cells[i].id, network.carriers[c].id
-            if in_units and (sent := level or wake_level):  # a locked carrier could not wake itself
-                limits = float(network.max_power_w[i, c]), int(network.subcarriers[i, c])
-                row += "UNLOCKED", *equipment_power(sent, *limits)
-            elif in_units:
-                row += "LOCKED", 0, None
+            if in_units:
+                sent = level or wake_level or 0.0  # a locked carrier could not wake itself
+                row += *power_settings(network, i, c, sent), change_db(sent)
             yield row
         before = now
 

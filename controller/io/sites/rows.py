@@ -171,7 +171,7 @@ def _made_up_positions(table: Table, identities: list[Identity]) -> Floats:
         )
     table.refuse(np.array([not site for site in sites]), "site_id", "")
     site = np.unique(sites, return_inverse=True)[1]
-    return np.column_stack(np.divmod(site, math.isqrt(site.max()) + 1)).astype(float) * APART_M
+    return np.array(np.divmod(site, math.isqrt(site.max()) + 1), dtype=np.float64).T * APART_M
 
 
 def _says(table: Table, fields: list[str], pattern: re.Pattern[str]) -> Bools:

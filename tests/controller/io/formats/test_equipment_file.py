@@ -25,9 +25,9 @@ def test_each_row_of_a_plan_has_its_own_id_and_limits(equipped, tmp_path):
     network = read_map(equipped).network
     write_plan(network, network.uniform(), path := tmp_path / "plan.csv", "equipment")
     assert path.read_text("utf-8").splitlines()[1:] == [
-        "Café,high,UNLOCKED,20000,15,007",
-        "Café,low,UNLOCKED,8000,14,'=7-0",  # 8 W over 300 subcarriers
-        "s,low,UNLOCKED,1000,2,",
+        "Café,high,UNLOCKED,20000,,007,0.0",
+        "Café,low,UNLOCKED,8000,,'=7-0,0.0",
+        "s,low,UNLOCKED,1000,,,0.0",
     ]
     write_plan(network, network.uniform(0.5), path)
     assert "Café,low,0.5,4.0" in path.read_text("utf-8")

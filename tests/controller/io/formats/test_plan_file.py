@@ -1,4 +1,5 @@
 import json
+from datetime import UTC
 
 import numpy as np
 import pytest
@@ -6,7 +7,11 @@ import pytest
 from controller.errors import UserError
 from controller.io.formats.map_folder import read_map
 from controller.io.formats.plan_file import read_plan, write_plan
+from controller.io.formats.schedule_file import equipment_ids, write_schedule
+from controller.model.inventory import Equipment
 from controller.model.network import Network
+from controller.model.schedule import Schedule
+from controller.model.standby import Standby
 
 LEVELS = np.array([[0.0, 0.3], [0.0, 1.0]])
 
@@ -27,21 +32,49 @@ def test_levels_have_a_row_for_each_carrier_that_a_cell_has(network, tmp_path):
     assert np.array_equal(read_plan(network, path), LEVELS)
 
 
-def test_equipment_takes_milliwatts_and_dbm_for_each_resource_element(network, tmp_path):
+def test_equipment_takes_milliwatts_and_a_change_in_db(network, tmp_path):
     write_plan(network, LEVELS, path := tmp_path / "plan.csv", "equipment")
-    # 6 W over 600 subcarriers is 10 dBm; 1 W is 2.2 dBm.
     assert path.read_text("utf-8").splitlines() == [
-        "cell_id,carrier_id,administrativeState,configuredMaxTxPower,ReferenceSignalPower,equipment_id",
-        "Café,high,LOCKED,0,,",
-        "Café,low,UNLOCKED,6000,10,",
-        "s,low,UNLOCKED,1000,2,",
+        "cell_id,carrier_id,administrativeState,configuredMaxTxPower,ReferenceSignalPower,equipment_id,"
+        "power_change_db",
+        "Café,high,LOCKED,0,,,",
+        "Café,low,UNLOCKED,6000,,,-5.23",
+        "s,low,UNLOCKED,1000,,,0.0",
     ]
 
 
-def test_rounding_never_asks_for_more_than_the_amplifier_has(network, tmp_path):
-    network = Network(network.carriers, [network.cells[1].model_copy(update={"max_power_w": 1.1508})])
-    write_plan(network, network.uniform(), path := tmp_path / "plan.csv", "equipment")
-    assert path.read_text().endswith("1150,2,\n")  # 2.8 dBm
+@pytest.mark.parametrize(
+    ("given", "full", "halved", "locked"),
+    [
+        ({"configured_power_w": 40, "rs_power_dbm": 9.2}, "40000,9.2", "20000,6.2", "0,"),
+        ({"configured_power_w": 40, "rs_power_dbm": 18, "ports": 2}, "40000,18", "20000,15", "0,"),
+        ({"configured_power_w": 40, "ports": 2}, "40000,15.2", "20000,12.2", "0,"),
+        ({"configured_power_w": 40}, "40000,", "20000,", "0,"),
+        ({"configured_power_w": 1.1508}, "1150,", "575,", "0,"),
+        ({"rs_power_dbm": 10, "ports": 2}, "12000,10", "6000,7", "0,"),
+        ({"rs_power_dbm": 0}, ",0", ",-3", ","),
+        ({"power_assumed": True, "ports": 2}, ",", ",", ","),
+    ],
+)
+def test_power_is_changed_from_the_value_found_and_put_back(network, tmp_path, given, full, halved, locked):
+    cell = network.cells[1].model_copy(update={"equipment": (Equipment(carrier_id="low", **given),)})
+    network = Network(network.carriers, [cell])
+    levels = [network.uniform(level, level) for level in (0.5, 0, 1)]
+    steps = [(each, Standby.none(each.shape)) for each in levels]
+    write_schedule(Schedule(network, [0, 900, 1800], steps), path := tmp_path / "out.csv", UTC, in_units=True)
+    assert [line.partition(",low,")[2] for line in path.read_text().splitlines()[1:]] == [
+        f"UNLOCKED,{halved},-3.01",
+        f"LOCKED,{locked},",
+        f"UNLOCKED,{full},0.0",
+    ]
+    write_plan(network, levels[2], path, "equipment")
+    assert path.read_text().endswith(f"UNLOCKED,{full},,0.0\n")
+
+
+def test_an_id_that_a_sectors_carriers_share_names_each_apart_in_a_schedule(network):
+    equipment = tuple(Equipment(carrier_id=name, equipment_id="A") for name in ("high", "low"))
+    network = Network(network.carriers, [network.cells[0].model_copy(update={"equipment": equipment})])
+    assert equipment_ids(network) == {(0, 0): "A/high", (0, 1): "A/low"}
 
 
 def test_geojson_is_chosen_by_suffix_and_puts_longitude_first(network, tmp_path):

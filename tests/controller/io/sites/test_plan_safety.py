@@ -3,6 +3,7 @@
 import csv
 import math
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -43,13 +44,14 @@ def lists(draw):
         azimuth += draw(st.sampled_from([0, 0, 13, 50]))
         lines.append(f"{written},50,8.0{site},{azimuth},{earfcn},{width},{value:.17f},{radio}")
         limits[own_id] = radio == "LTE" and (f"{FREQ_MHZ[earfcn]}MHz", power_mw, 12 * BLOCKS[width])
-    return "\n".join(lines), limits
+    return "\n".join(lines), limits, unit
 
 
+@pytest.mark.system
 @seeded
 @given(lists(), st.sampled_from([0.1, 0.95, 1.0]))
 def test_every_lte_row_is_planned_once_under_its_own_id_within_its_own_power(tmp_path, listing, level):
-    text, limits = listing
+    text, limits, unit = listing
     (tmp_path / "sites.csv").write_text(text)
     write_map(import_sites(tmp_path / "sites.csv", Options(tile_m=500, micros=1)).radio_map, tmp_path / "map")
     network = read_map(tmp_path / "map").network
@@ -62,6 +64,12 @@ def test_every_lte_row_is_planned_once_under_its_own_id_within_its_own_power(tmp
     for row in named:
         carrier_id, full_mw, subcarriers = limits[row["equipment_id"]]
         assert row["carrier_id"] == carrier_id
-        assert level * full_mw - 1.2 < int(row["configuredMaxTxPower"]) <= full_mw + 1e-6
-        full_dbm = 10 * math.log10(full_mw / subcarriers)
-        assert full_dbm + 10 * math.log10(level) - 1 < int(row["ReferenceSignalPower"]) <= full_dbm + 1e-6
+        if unit == "rs_power_dbm":
+            full_dbm = 10 * math.log10(full_mw / subcarriers)
+            assert (
+                full_dbm + 10 * math.log10(level) - 1 < float(row["ReferenceSignalPower"]) <= full_dbm + 1e-6
+            )
+            assert not row["configuredMaxTxPower"]
+        else:
+            assert level * full_mw - 1.2 < int(row["configuredMaxTxPower"]) <= full_mw + 1e-6
+            assert not row["ReferenceSignalPower"]
