@@ -31,6 +31,7 @@ SETTINGS = {
 
 
 @pytest.mark.parametrize("name", MAP_FILES)
+@pytest.mark.system
 @seeded
 @given(st.data())
 def test_a_damaged_map_is_refused_or_sound(small_map, name, data):
@@ -40,6 +41,7 @@ def test_a_damaged_map_is_refused_or_sound(small_map, name, data):
         assert np.isfinite([*radio_map.ues, *radio_map.tile_xy_m.flat]).all()
 
 
+@pytest.mark.system
 @seeded
 @given(damaged("hour,load\n" + "".join(f"{h},{h}\n" for h in range(24))))
 def test_a_damaged_profile_is_refused_or_sound(tmp_path, content):
@@ -48,6 +50,7 @@ def test_a_damaged_profile_is_refused_or_sound(tmp_path, content):
         assert (len(loads), loads.max(), loads.min() >= 0) == (24, 1, True)
 
 
+@pytest.mark.system
 @seeded
 @given(damaged("cell_id,carrier_id,level\nCafé,high,0\nCafé,low,0.5\ns,low,1\n"))
 def test_a_damaged_plan_is_refused_or_sound(small_map, content):
@@ -57,6 +60,7 @@ def test_a_damaged_plan_is_refused_or_sound(small_map, content):
 
 
 @pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.system
 @seeded
 @given(st.data())
 def test_damaged_settings_are_refused_or_read(tmp_path, name, data):
@@ -73,6 +77,7 @@ def workbook():
     return file.getvalue()
 
 
+@pytest.mark.system
 @seeded
 @given(st.integers(0, 5000), st.binary(min_size=1, max_size=4))
 def test_a_damaged_workbook_is_refused_or_intact(tmp_path, workbook, at, noise):
@@ -85,6 +90,7 @@ _TRICKY = st.text("/+#=-@'\",;|<>&\\ 01.é", min_size=1, max_size=6)
 _ANY = st.text(st.characters(exclude_categories=("Cc", "Cs"), exclude_characters="\ufeff"), max_size=64)
 
 
+@pytest.mark.system
 @seeded
 @given(st.lists(st.one_of(_TRICKY, _ANY).map(str.strip).filter(bool), min_size=2, max_size=2, unique=True))
 def test_any_id_comes_back_exactly_and_is_never_a_formula(ids):

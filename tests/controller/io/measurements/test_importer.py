@@ -191,6 +191,7 @@ def test_files_of_another_network_are_refused_with_the_way_out(tmp_path):
         imported(tmp_path, MRO.replace('eNB id="7"', 'eNB id="77"'))
 
 
+@pytest.mark.system
 def test_cells_that_reports_say_too_little_about_are_named_and_never_turned_down(tmp_path):
     radio = equipped(small_map(3))
     write_map(radio, tmp_path / "map")

@@ -29,6 +29,7 @@ def samples(families, name):
     return [sample.value for family in families if family.name == name for sample in family.samples]
 
 
+@pytest.mark.system
 def test_a_lists_limits_reach_leaders_air_metrics_and_live_map(imported):
     radio_map = imported(SITES).radio_map
     world = World(radio_map, ran={"reports": {"noise_db": 0}}).settle()

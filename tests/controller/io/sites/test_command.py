@@ -26,6 +26,7 @@ def run(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.system
 def test_from_a_site_list_to_a_plan_on_the_globe(run, tmp_path):
     printed = run("--micros", "1").stdout
     assert "2 macros without a power: 20 W" in printed
