@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from controller.cli.options import settings_from
-from controller.cli.shell import ConfigOption
+from controller.cli.shell import ConfigOption, print_table, say
+from controller.text import counted, listed, shown
 
 if TYPE_CHECKING:
     from controller.io.measurements.import_log import ImportLog
@@ -31,11 +32,25 @@ class ReadingOptions:
     date_order: Annotated[
         Literal["day-first", "month-first"] | None, typer.Option(help="How to read a date like 04/03/2025.")
     ] = None
+    cell: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The cell of a table that has no column for it.")
+    ] = None
+    save_columns: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save --column and --date-order, to give as --config.")
+    ] = None
     config: ConfigOption = None
 
     def settings(self) -> "Settings":
-        given = {"columns": self.column or None, "date_order": self.date_order}
-        return settings_from(self.config, measurements=given)
+        """A --column holds for its own field, and the settings' for the others."""
+        from controller.io.measurements.saved_columns import save_columns
+
+        settings = settings_from(self.config, measurements={"date_order": self.date_order, "cell": self.cell})
+        columns = (*settings.measurements.columns, *(self.column or ()))
+        measurements = settings.measurements.model_copy(update={"columns": columns})
+        if self.save_columns:
+            save_columns(measurements, self.save_columns)
+            say(f"Saved the columns; next time, give --config {self.save_columns}")
+        return settings.model_copy(update={"measurements": measurements})
 
 
 def import_facts(import_log: "ImportLog") -> dict[str, Any]:
@@ -48,15 +63,14 @@ def import_facts(import_log: "ImportLog") -> dict[str, Any]:
         "unnamed_neighbour_ratio": totals["unnamed_neighbours"] / (totals["neighbours"] or 1),
         "unknown_cells": import_log.commonest_unknown("cells"),
         "unknown_pcis": import_log.commonest_unknown("pcis"),
-        "left_out": import_log.left_out,
+        "columns": [each._asdict() for each in (*import_log.columns_read(), *import_log.candidates())],
+        "left_out": import_log.all_left_out,
         "notes": import_log.notes,
         "assumed": import_log.assumed,
     }
 
 
 def tell_import(import_log: "ImportLog") -> None:
-    from controller.text import counted, listed, shown
-
     facts = import_facts(import_log)
     reports = "{used:,} of {reports:,} reports and ".format(**facts) if facts["reports"] else ""
     records = counted(facts["counter_records"], "counter record")
@@ -77,5 +91,22 @@ def tell_import(import_log: "ImportLog") -> None:
         print("Those on the map's carriers count as interference that no plan can lower")
     for text in import_log.assumed:
         print(f"Assumed that {text}")
+    if import_log.candidates() or any("flag" in each.data for each in import_log.warnings):
+        _tell_columns(import_log)
     for warning in import_log.warnings:
         print(f"Warning: {warning}")
+
+
+def _tell_columns(import_log: "ImportLog") -> None:
+    rows = [
+        [
+            shown(each.heading),
+            f"not read; {each.field}?" if each.flag else each.field,
+            " | ".join(each.samples)[:60],
+        ]
+        for each in (*import_log.columns_read(), *import_log.candidates())
+    ]
+    print_table(
+        ["Column", "Read as", "First values"], [[" ".join(text.split()) for text in row] for row in rows], 3
+    )
+    print("Correct it with --column FIELD=HEADING, and keep the answer with --save-columns FILE")

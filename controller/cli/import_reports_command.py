@@ -1,19 +1,14 @@
 """`bpsctl import-reports`: a radio map from what the network counted and what UEs really heard."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from controller.cli.files_read import FilesArgument, ReadingOptions, import_facts, tell_import
 from controller.cli.shell import JsonFlag, print_json, say
-from controller.errors import UserError
+from controller.text import listed
 from controller.warning import warning_facts
-
-if TYPE_CHECKING:
-    from controller.io.measurements.import_log import ImportLog
-    from controller.io.measurements.measured import Measured
-    from controller.io.measurements.measured_map import MeasuredMap
 
 
 def import_reports(
@@ -35,60 +30,39 @@ def import_reports(
     """Make a radio map's UEs from counters, and its tiles and gains from any measurement reports."""
     from zoneinfo import ZoneInfo
 
-    from controller.io.files.output import write_csv
-    from controller.io.formats.map_folder import check_map_writable, read_map, write_map
-    from controller.io.formats.plan_file import read_plan
-    from controller.io.measurements.measured import read_measured
-    from controller.io.measurements.measured_map import map_of
+    from controller.io.measurements import importer
 
     settings = reading.settings()
-    modelled = read_map(map_path)
-    if ues != ues:
-        raise UserError("--ues is not a number")
-    if out.exists() and out.samefile(map_path):
-        raise UserError(f"--out would replace the tiles and gains of {map_path}; name another folder")
-    check_map_writable(out)
-    levels = read_plan(modelled.network, on_air) if on_air else None
-    zone = ZoneInfo(settings.timezone)
-    measured = read_measured(files, modelled, settings.measurements, zone, levels)
-    made = map_of(measured, modelled, settings.measurements.least_reports, zone, levels, ues)
-    write_map(made.radio_map, out)
-    if made.profile is not None:
-        write_csv(out / "profile.csv", ("hour", "load"), enumerate(made.profile.round(4).tolist()))
-    summary = _summary(measured, made)
+    made = importer.import_reports(
+        files, map_path, out, settings.measurements, ZoneInfo(settings.timezone), on_air, ues
+    )
+    tiles, total_ues, cells = (
+        len(made.radio_map.ues),
+        float(made.radio_map.ues.sum()),
+        len(made.radio_map.network.cells),
+    )
     if as_json:
-        print_json(summary)
+        print_json(
+            {
+                **import_facts(made.import_log),
+                "tiles": tiles,
+                "ues": total_ues,
+                "demand_mbps": made.demand_mbps,
+                "profile": None if made.profile is None else made.profile.tolist(),
+                "cells": cells,
+                "keep_full_power": made.keep_full_power,
+                **warning_facts(made.warnings),
+            }
+        )
     else:
-        _tell(summary, measured.import_log, out)
-    say(f"Wrote {out}: {summary['tiles']:,} tiles and {summary['ues']:,.0f} UEs")
-
-
-def _summary(measured: "Measured", made: "MeasuredMap") -> dict[str, Any]:
-    radio_map = made.radio_map
-    return {
-        **import_facts(measured.import_log),
-        **warning_facts(measured.import_log.warnings),
-        "tiles": len(radio_map.ues),
-        "ues": float(radio_map.ues.sum()),
-        "demand_mbps": measured.counters.demand_mbps() if measured.counters else None,
-        "profile": None if made.profile is None else made.profile.tolist(),
-        "cells": len(radio_map.network.cells),
-        "keep_full_power": [cell.id for cell in radio_map.network.cells if cell.keep_full_power],
-    }
-
-
-def _tell(summary: dict[str, Any], import_log: "ImportLog", out: Path) -> None:
-    from controller.text import listed
-
-    tell_import(import_log)
-    if summary["demand_mbps"]:
-        print(
-            f"The counters give a demand of {summary['demand_mbps']:.3g} Mb/s a UE; use it as --demand-mbps"
-        )
-    if summary["profile"]:
-        print(f"The files give a day's profile, which is in {out / 'profile.csv'}")
-    if held := summary["keep_full_power"]:
-        print(
-            f"The files say too little about {len(held):,} of {summary['cells']:,} cells, "
-            f"marked keep_full_power in cells.csv: {listed(held)}"
-        )
+        tell_import(made.import_log)
+        if made.demand_mbps:
+            print(f"The counters give a demand of {made.demand_mbps:.3g} Mb/s a UE; use it as --demand-mbps")
+        if made.profile is not None:
+            print(f"The files give a day's profile, which is in {out / importer.PROFILE_FILE}")
+        if held := made.keep_full_power:
+            print(
+                f"The files say too little about {len(held):,} of {cells:,} cells, "
+                f"marked keep_full_power in cells.csv: {listed(held)}"
+            )
+    say(f"Wrote {out}: {tiles:,} tiles and {total_ues:,.0f} UEs")

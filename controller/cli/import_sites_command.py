@@ -1,14 +1,12 @@
 """`bpsctl import-sites`: a radio map from a site list."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from controller.cli.shell import JsonFlag, print_json
-from controller.errors import UserError
-from controller.progress import progress
+from controller.text import counted
 from controller.warning import warning_facts
 
 
@@ -50,28 +48,13 @@ def import_sites(
     as_json: JsonFlag = False,
 ) -> None:
     """Turn a site list into a radio map, print what was assumed, and draw the result."""
-    from controller.io.files.output import atomic_file
     from controller.io.files.text import check_encoding
-    from controller.io.formats.equipment_file import EQUIPMENT_FILE
-    from controller.io.formats.map_folder import MAP_FILES, check_map_writable, write_map
-    from controller.io.sites import importer
-    from controller.io.sites.columns import pairs
     from controller.io.sites.geography import Box
-    from controller.io.sites.picture import draw_import
-    from controller.model.figures import score
-    from controller.model.inventory import MODELLED_ERROR_DB, PLANNED
-    from controller.text import counted, shown
+    from controller.io.sites.importer import Options
+    from controller.io.sites.site_map import write_site_map
+    from controller.io.tables.headings import pairs
 
-    for flag, value, least, most in (
-        *(("--carrier", freq_mhz, 400, 6000) for freq_mhz in carrier or ()),
-        ("--tile-m", tile_m, 10, 1000),
-        ("--ues", ues, 1, 10**7),
-        ("--micros", micros, 0, importer.MAX_CELLS),
-        ("--seed", seed, 0, 2**63),
-    ):
-        if value is not None and not least <= value <= most:
-            raise UserError(f"{flag} {value} is not between {least:,} and {most:,}")
-    options = importer.Options(
+    options = Options(
         columns=pairs("--column", column or (), "latitude=Breite"),
         only=pairs("--only", only or (), "net=480"),
         box=None if bbox is None else Box.parse(bbox),
@@ -84,20 +67,10 @@ def import_sites(
         encoding=check_encoding(encoding),
         exact_azimuths=exact_azimuths,
     )
-    check_map_writable(out)
-    for source in filter(None, (file, density)):
-        if source.exists() and any(
-            (out / name).exists() and source.samefile(out / name) for name in (*MAP_FILES, EQUIPMENT_FILE)
-        ):
-            raise UserError(f"cannot write {out}: that would replace {source}; name another folder")
-
-    imported = importer.import_sites(file, options)
-    radio_map = replace(imported.radio_map, gain_error_db=MODELLED_ERROR_DB)
-    network = imported.radio_map.network
-    unserved_ratio = score(radio_map, network.uniform(), PLANNED).unserved_ratio
-    write_map(radio_map, out, source_ids=imported.source_ids)
-    with progress("Drawing the map"), atomic_file(picture := out / "import-sites.png") as draft:
-        draw_import(draft, imported, shown(file.name))
+    made = write_site_map(file, options, out)
+    imported, picture, unserved_ratio = made.imported, made.picture, made.unserved_ratio
+    radio_map = imported.radio_map
+    network = radio_map.network
     counts = {
         "site": imported.sites,
         "team": len(network.teams),

@@ -18,7 +18,7 @@ class FileLog:
 
     def add(self, import_log: ImportLog) -> None:
         self._totals.update(import_log.totals)
-        for sentence in import_log.left_out:
+        for sentence in (*import_log.left_out, *self._new(map(str, import_log.warnings))):
             self._mail.warn(sentence)
         for sentence in self._new(
             [*import_log.notes, *(f"Assumed that {each}" for each in import_log.assumed)]

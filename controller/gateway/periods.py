@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.gateway.gateway_config import GatewayOptions
 from controller.io.measurements.batch import Reports
-from controller.io.measurements.counter_units import QUANTITIES
+from controller.io.measurements.counter_units import KPIS, QUANTITIES, SUCCESSES
 from controller.io.measurements.names import UNKNOWN, Names
 from controller.io.measurements.pm_batch import HOUR_S, PmBatch
 from controller.io.measurements.reader import Batch, fingerprint
@@ -23,7 +23,8 @@ PROBLEMS = {
     "late_files": "it came too late for its period; if that is usual, check gateway.wait_s and timezone",
     "daily_files": "counters of more than an hour say too little of the present, and are left out",
 }
-_KINDS = {kind: row for row, kind in enumerate(("reports", *QUANTITIES))}
+_AWAITED = [quantity for quantity in QUANTITIES if quantity not in (*KPIS, *SUCCESSES)]
+_KINDS = {kind: row for row, kind in enumerate(("reports", *_AWAITED))}
 _TRAFFIC = [_KINDS[quantity] for quantity in ("ues", "load", "volume_mbit", "timed_mbit")]
 
 
@@ -165,7 +166,10 @@ class Periods:
                 continue
             owner = batch.objects.owners()[batch.sources]
             for term, values in zip(batch.terms, batch.values.T, strict=True):
-                has[_KINDS[term.quantity], owner[(owner != UNKNOWN) & ~np.isnan(values)] // carriers] = True
+                if term.quantity in _KINDS:
+                    has[_KINDS[term.quantity], owner[(owner != UNKNOWN) & ~np.isnan(values)] // carriers] = (
+                        True
+                    )
         return has
 
     def _expect_later(self, batches: Sequence[Batch]) -> None:

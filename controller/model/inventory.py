@@ -110,6 +110,7 @@ class Equipment(Record):
     name: Name | None = Field(None, description="The operator's name for the cell")
     site_id: Id | None = None
     site_name: Name | None = None
+    sector_id: Id | None = Field(None, description="Within its site")
     enb_id: int | None = Field(None, ge=0, lt=2**20)
     local_cell_id: int | None = Field(None, ge=0, le=255)
     vendor: Vendor | None = None

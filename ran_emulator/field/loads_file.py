@@ -1,13 +1,13 @@
 """A user's own cells' loads: a row for each cell, and a column for each hour since the first midnight."""
 
 import logging
-import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from controller.errors import UserError
+from controller.io.tables.column import is_missing
 from controller.io.tables.header import Layout
 from controller.io.tables.table import Table, read_table
 from controller.model.arrays import Floats
@@ -24,7 +24,6 @@ _LAYOUT = Layout(
     max_rows=20_000,
     way_out="keep fewer cells",
 )
-_GAP = re.compile(r"nil|null|none|nan|#?n/?a|[-/\\]+", re.IGNORECASE)
 
 
 def read_loads(path: Path) -> Floats:
@@ -46,15 +45,9 @@ def _shares(table: Table, hour: str) -> Floats:
     """[row] NaN for a gap."""
     if hour not in table:
         return np.full(len(table), np.nan)
-    table = replace(
-        table, columns=table.columns | {hour: replace(table.columns[hour], heading=f"hour {hour}")}
-    )
-    is_percent = np.array([text.endswith("%") for text in table.texts(hour)])
-    table = table.rewritten(hour, lambda text: "" if _GAP.fullmatch(text) else text)
-    bare = table.rewritten(hour, lambda text: text.removesuffix("%").rstrip())
-    shares: Floats = bare.numbers(hour, -100, 100, blank=True) / np.where(is_percent, 100, 1)
-    table.refuse((shares < 0) | (shares > 1), hour, "is not a share of the resource blocks, like 0.17 or 17%")
-    return shares
+    column = table.columns[hour].rewritten(lambda text: "" if is_missing(text) else text)
+    alone = replace(table, columns={hour: replace(column, heading=f"hour {hour}")})
+    return alone.shares(hour, blank=True, hint="; it is a share of the resource blocks, like 0.17 or 17%")
 
 
 def _filled(loads: Floats) -> Floats:

@@ -133,7 +133,7 @@ def csv_line(row: Sequence[Field]) -> str:
 
 
 def csv_field(value: Field) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which `unguard` takes off."""
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading takes off."""
     if not isinstance(value, str):
         return "" if value is None else str(value)
     if value != value.strip() or "\ufeff" in value:
@@ -141,7 +141,3 @@ def csv_field(value: Field) -> str:
     if _FORMULA.match(value) and not _NEGATIVE_NUMBER.fullmatch(value):
         value = "'" + value
     return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
-
-
-def unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

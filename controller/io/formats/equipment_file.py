@@ -9,9 +9,8 @@ import numpy as np
 
 from controller.io.files.output import Field, write_csv
 from controller.io.files.text import MAX_FILE_MB, read_bytes
-from controller.io.tables.header import Layout, find_header
-from controller.io.tables.sheets import sheets_of
-from controller.io.tables.table import read_table
+from controller.io.tables.header import Layout
+from controller.io.tables.table import read_header, read_table
 from controller.model.inventory import MAX_PORTS, Equipment
 from controller.model.network import Network
 
@@ -21,7 +20,7 @@ EQUIPMENT_FILE = "equipment.csv"
 
 _USUAL = ("equipment_id", "eci", "earfcn", "pci", "max_power_w", "bandwidth_mhz")
 _MARKS = ("radio_shared", "stay_awake", "guessed", "power_assumed")
-_LISTED = ("name", "site_id", "site_name", "enb_id", "local_cell_id", "vendor", "layer")
+_LISTED = ("name", "site_id", "site_name", "sector_id", "enb_id", "local_cell_id", "vendor", "layer")
 _RARE = (
     "radio_id",
     *_MARKS,
@@ -37,10 +36,10 @@ def is_equipment_file(path: Path) -> bool:
     """A plan or a stock list may have been saved in a map's folder under the same name."""
     if not path.is_file():
         return False
-    if not (data := read_bytes(path, MAX_FILE_MB)).strip():
+    if not read_bytes(path, MAX_FILE_MB).strip():
         return True  # ours, and broken: without its limits a plan could ask for too much
-    layout = Layout((), ("carrier_id", *_USUAL, "level", "administrativeState"))
-    found = find_header(sheets_of(data, path, "cp1252"), layout, path).places.keys()
+    layout = Layout((), ("carrier_id", *_USUAL, "level", "administrativeState"), encoding="cp1252")
+    found = read_header(path, layout)[1].keys()
     is_ours = "carrier_id" in found or len(found) > 2
     return is_ours and not found & {"level", "administrativeState"}
 
@@ -67,6 +66,7 @@ def with_equipment(network: Network, path: Path, encoding: str | None) -> Networ
         bandwidth_mhz=table.numbers("bandwidth_mhz", 0.2, 400, blank=True),
         radio_id=table.ids("radio_id", blank=True),
         site_id=table.ids("site_id", blank=True),
+        sector_id=table.ids("sector_id", blank=True),
         enb_id=table.numbers("enb_id", 0, 2**20 - 1, blank=True),
         local_cell_id=table.numbers("local_cell_id", 0, 255, blank=True),
         configured_power_w=table.numbers("configured_power_w", 1e-4, 10_000, blank=True),

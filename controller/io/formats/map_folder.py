@@ -18,6 +18,7 @@ from controller.io.formats.equipment_file import (
     write_equipment,
 )
 from controller.io.formats.interference_file import INTERFERENCE_FILE, with_interference, write_interference
+from controller.io.tables.column import release_memory
 from controller.io.tables.degrees import read_degrees
 from controller.io.tables.header import Layout
 from controller.io.tables.table import Table, read_table
@@ -102,6 +103,7 @@ def read_map(path: Path) -> RadioMap:
     gains.refuse(~network.has_carrier[cell, carrier], "carrier_id", "is not among the cell's in cells.csv")
     _check_size(gains, len(carriers) * len(tiles), carrier * len(tiles) + tile)
     del gains
+    release_memory()
 
     heard, gain = pack_links((len(carriers), len(tiles)), carrier, tile, cell, from_db(gain_db))
     radio_map = RadioMap(network, tile_ids, tile_xy_m, ues, planned, heard, gain, gain_error_db=gain_error_db)

@@ -122,7 +122,7 @@ def read_plan(network: Network, path: Path) -> Floats:
     table.refuse(~network.has_carrier[cell, carrier], "carrier_id", "is not one of this cell's carriers")
     table.refuse_repeats(cell * len(network.carriers) + carrier, "cell_id", "carrier_id")
     levels = np.where(network.has_carrier, np.nan, 0.0)
-    levels[cell, carrier] = table.numbers("level", 0, 1, hint="; it is a share of the cell's maximum power")
+    levels[cell, carrier] = table.shares("level", hint="; it is a share of the cell's maximum power")
     if np.isnan(levels).any():
         i, c = np.argwhere(np.isnan(levels))[0]
         raise UserError(f"{path} has no row for cell {network.cells[i].id!r} on {network.carriers[c].id!r}")

@@ -10,6 +10,7 @@ from controller.errors import UserError
 from controller.io.tables.header import Layout
 from controller.io.tables.table import Table, read_table, too_many
 from controller.model.arrays import Floats
+from controller.text import listed
 
 log = logging.getLogger(__name__)
 
@@ -40,9 +41,8 @@ def read_profile(path: Path) -> Floats:
     hour_of = {text: _hour(text) for text in set(times)}
     hours = np.array([hour_of[text] for text in times])
     table.refuse((hours < 0) | (hours > 23), "hour", "is not a time like 7, 07:15 or 2025-03-09 07:15")
-    if all(text.endswith("%") for text in table.texts("load")):
-        table = table.rewritten("load", lambda text: text[:-1].rstrip())
-    loads = table.numbers("load", 0, 1e18)
+    bare, is_percent = table.column("load").without_percent()
+    loads = (table.with_column("load", bare) if is_percent.all() else table).numbers("load", 0, 1e18)
     rows = np.bincount(hours, minlength=24)
     # A time may come again for another day or cell. With no column to say so, a lone repeat is a slip.
     if not table.unused and len(times) < 2 * len(hour_of):
@@ -66,7 +66,7 @@ def _without_gaps(table: Table) -> Table:
     gaps = times | loads
     if not gaps.any() or too_many(gaps):
         return table
-    rows = ", ".join(map(str, table.rows[gaps][:10])) + " and more" * bool(gaps.sum() > 10)
+    rows = listed([*map(str, table.rows[gaps])], 10)
     log.warning("%s: left out for want of a time or a load: row %s", table.path, rows)
     return table.only(~gaps)
 

@@ -8,7 +8,6 @@ or as an availability that falls each night. Arrays are [period, cell, carrier] 
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import ndimage
 
 from controller.io.measurements.pm_batch import HOUR_S
 from controller.model.arrays import Bools, Floats
@@ -22,7 +21,6 @@ _OUTAGE_RATIO = 0.1  # of a period; with less lost, its counters still stand for
 _WHOLLY = 0.999
 _OVERHEAD_LOAD = 0.02  # what some equipment counts on a cell that serves nobody
 _LONGEST_NIGHT_S = 16 * HOUR_S
-_ALONG_TIME = np.pad(np.ones((3, 1, 1)), ((0, 0), (1, 1), (1, 1)))
 
 
 def counted_states(counted: Mapping[str, Floats]) -> States:
@@ -109,11 +107,11 @@ class _Days:
 
     def all_day(self, flags: Bools) -> Bools:
         """Those in a run that is longer than any night."""
-        return _run_lengths(flags) > self._night_periods
+        return _over_runs(flags, flags) > self._night_periods
 
     def never_woke(self, silent: Bools) -> Bools:
         """A silence up to the end, longer than a night and than any from which the cell has woken."""
-        length = _run_lengths(silent)
+        length = _over_runs(silent, silent)
         is_last = np.logical_and.accumulate(silent[::-1], axis=0)[::-1]
         longest = np.maximum(np.where(is_last, 0, length).max(axis=0), self._night_periods)
         return np.asarray(is_last & (length > longest))
@@ -126,8 +124,7 @@ class _Days:
         """The runs that end within a day, and touch an hour of the night at which others do."""
         flags = flags & ~self.all_day(flags)
         recurs = flags & is_night[:, None, None] & self._recurring(flags, least_days=2, least_share=1 / 3)
-        run, runs = ndimage.label(flags, _ALONG_TIME)
-        return np.asarray((np.bincount(run[recurs], minlength=runs + 1) > 0)[run])
+        return _over_runs(flags, recurs) > 0
 
     def _recurring(self, flags: Bools, least_days: int, least_share: float) -> Bools:
         found = np.zeros_like(flags)
@@ -139,8 +136,11 @@ class _Days:
         return found
 
 
-def _run_lengths(flags: Bools) -> np.ndarray:
-    """In periods, of the run that each is part of; 0 where it is not set."""
-    run, _ = ndimage.label(flags, _ALONG_TIME)
-    lengths = np.bincount(run[flags], minlength=1).astype(np.int32)
-    return np.asarray(lengths[run])
+def _over_runs(flags: Bools, counted: Bools) -> np.ndarray:
+    """For each that is set, how many periods of its unbroken run are `counted`; 0 for the others."""
+    total = (flags & counted).astype(np.int32)
+    for period in range(1, len(flags)):
+        total[period] += total[period - 1] * flags[period]
+    for period in range(len(flags) - 2, -1, -1):
+        np.maximum(total[period], total[period + 1] * flags[period], out=total[period])
+    return total

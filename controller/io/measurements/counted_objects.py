@@ -5,22 +5,21 @@ Each is a source, and has a number. A transmitter's is its own, and the others f
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from controller.io.measurements.cell_lookup import CellLookup, Parts, names_a_cell, nodes_in
 from controller.io.measurements.names import UNKNOWN, Names, whole
-from controller.io.tables.header import fold
 from controller.model.arrays import Floats, Ints
+from controller.model.network import Network
 
-Parts = tuple[tuple[str, str], ...]  # of a distinguished name: each class, folded, and its value
-
-_NODE = re.compile(r"enb|enodeb|managedelement|mecontext|bts|^site")
 _NOT_OURS = re.compile(
     r"relation|lnrel|lnadj|external|^nrcel|^utrancell|gsmcell|gerancell|nbiot|^wcel|^ucell"
 )
+_MOST_BITS_PER_HZ = 20.0  # four layers of 256-QAM
 _RADIO = re.compile(r"radio|rru|rmod|bbmod|smod|replaceableunit|pluginunit|board|slot|subrack")
 
 
@@ -29,62 +28,47 @@ class _Meter(NamedTuple):
     name: str  # empty for that of a whole site
 
 
-def parts_of(name: str) -> Parts:
-    """From `MeContext=4000,EUtranCellFDD=1`, from `LNBTS-4000/LNCEL-1`, or from a cell's id or name."""
-    name = name[:1000]
-    if "=" in name:
-        pairs = [("site", site) for site in re.findall(r"^([^,=/]+)/", name)]  # as Huawei puts it
-        pairs += re.findall(r"([^,=/:]{0,80})=([^,]*)", name)
-    elif re.search("BTS-[0-9]+(/|$)", name):
-        pairs = re.findall(r"([A-Za-z_]{1,80})-([^/]*)", name)
-    else:
-        return (("idcell", name),)
-    return (*((fold(key), value.strip()) for key, value in pairs), ("id", name))
-
-
 class CountedObjects:
     def __init__(self, names: Names) -> None:
-        self._names = names
+        self._network = names.network
+        self.lookup = CellLookup(names)
         self.transmitters = len(names.enb)
         self._others: list[_Meter | tuple[int, str]] = []  # a meter, or a transmitter and a QCI
         self._numbers: dict[_Meter | tuple[int, str], int] = {}
-        of_enb = defaultdict(list)
-        for at, enb in enumerate(names.enb.tolist()):
-            of_enb[str(enb)].append(at)
-        # The transmitters of each site, by its eNB id, and by any name that its cells' counters give it.
-        self._sites = {enb: frozenset(own) for enb, own in of_enb.items() if enb != str(UNKNOWN)}
-        self.source = lru_cache(maxsize=2**17)(self._source)
+        self._sites: dict[str, frozenset[int]] = {}  # by the names that only their cells' counters give them
+        self._vouched: set[tuple[int, tuple[str, ...]]] = set()  # transmitters, with their names' classes
+        self._find = lru_cache(maxsize=2**17)(self._transmitter)
 
-    def _source(self, parts: Parts, has_energy: bool) -> int:
+    def sources(self, objects: Sequence[Parts], has_energy: bool) -> list[int]:
         """Of what is counted for a site or a radio, only energy is used."""
+        found = [*map(self._find, objects)]
+        return [self._source(parts, *own, has_energy) for parts, own in zip(objects, found, strict=True)]
+
+    def _transmitter(self, parts: Parts) -> tuple[int | None, bool]:
+        """None for an object of another kind or technology; and whether its site is unknown to us."""
         if any(_NOT_OURS.search(key) for key, _ in parts):
-            return UNKNOWN
-        nodes = _nodes_in(parts)
-        at = self._transmitter(parts, nodes)
+            return None, False
+        at, is_at_site = self.lookup.find(parts)
+        if is_at_site:
+            self._vouched.add((at, _classes(parts)))
         if at != UNKNOWN:
-            site = self._sites.get(str(self._names.enb[at]), frozenset([at]))
-            for node in nodes:
+            site = self.lookup.site(self.lookup.site_of.get(at, "")) or frozenset([at])
+            for node in nodes_in(parts):
                 self._sites[node] = self._sites.get(node, frozenset()) | site
+        return at, not is_at_site
+
+    def _source(self, parts: Parts, at: int | None, is_elsewhere: bool, has_energy: bool) -> int:
+        if at is None or (is_elsewhere and (at, _classes(parts)) in self._vouched):
+            return UNKNOWN  # the latter is a namesake of one of our cells, on another site
+        if at != UNKNOWN:
             qci = next((value for key, value in parts if key == "qci" and whole(value) is not None), None)
             return at if qci is None else self._number((at, qci))
-        if not (nodes and has_energy) or any("cel" in key for key, _ in parts):
+        if not has_energy or names_a_cell(parts):
+            return UNKNOWN
+        if not (nodes := nodes_in(parts) or self.lookup.sites_of_radio(dict(parts).get("radio", ""))):
             return UNKNOWN
         is_radio = any(_RADIO.search(key) for key, _ in parts)
         return self._number(_Meter(nodes, ",".join(value for _, value in parts) if is_radio else ""))
-
-    def _transmitter(self, parts: Parts, nodes: tuple[str, ...]) -> int:
-        """By its id, then its name, and then its number within the eNB."""
-        names = self._names
-        texts = [value for key, value in parts if key in ("id", "idcell")]
-        texts += [value for key, value in reversed(parts) if "cel" in key]
-        enbs = [value for key, value in parts if key in ("enb", "enodebid", "lnbts")] or nodes
-        carrier = dict(parts).get("carrier", "")
-        for text in texts:
-            within = [names.by_id(text, enb) for enb in enbs]
-            for at in (*within, names.by_id(text), names.by_cell(text, carrier, ""), names.by_name(text)):
-                if at != UNKNOWN:
-                    return at
-        return UNKNOWN
 
     def _number(self, other: _Meter | tuple[int, str]) -> int:
         if other not in self._numbers:
@@ -105,11 +89,12 @@ class CountedObjects:
         for source, other in zip(range(self.transmitters, len(owner)), self._others, strict=False):
             if not isinstance(other, _Meter):
                 continue
-            if site := next(filter(None, map(self._sites.get, other.nodes)), None):
+            sites = (self.lookup.site(node) or self._sites.get(node) for node in other.nodes)
+            if site := next(filter(None, sites), None):
                 meters[site][bool(other.name)].append(source)
             else:
                 lost[source] = other.nodes[0]
-        return SourceLayout(self._names.network.has_carrier.shape, owner, meters, lost)
+        return SourceLayout(self._network, owner, meters, lost)
 
 
 class SourceLayout:
@@ -117,13 +102,16 @@ class SourceLayout:
 
     def __init__(
         self,
-        shape: tuple[int, ...],
+        network: Network,
         owner: Ints,
         meters: dict[frozenset[int], tuple[list[int], list[int]]],
         lost: dict[int, str],
     ) -> None:
-        self.transmitters = shape[0] * shape[1]
-        self._carriers = shape[1]
+        self.transmitters = network.has_carrier.size
+        self._carriers = len(network.carriers)
+        # [transmitter] UEs that aggregate count on one cell what all its sector's carriers send them.
+        sector_mhz = (network.bandwidth_mhz * network.has_carrier).sum(axis=1)
+        self.most_mbps = np.repeat(_MOST_BITS_PER_HZ * sector_mhz, self._carriers)
         self.owner = owner  # [source] its transmitter; UNKNOWN for a meter
         self.lost = lost  # by source, the site of each meter that no cell of the map is known to share
         self._sites = len(meters)
@@ -167,7 +155,5 @@ def _by_site(groups: Iterator[frozenset[int] | list[int]]) -> Ints:
     return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
 
 
-def _nodes_in(parts: Parts) -> tuple[str, ...]:
-    """The names of the eNB, innermost first. Beside another, a 1 only numbers a function within it."""
-    values = [str(whole(value) or value) for key, value in reversed(parts) if value and _NODE.search(key)]
-    return tuple(dict.fromkeys([value for value in values if value != "1"] or values))
+def _classes(parts: Parts) -> tuple[str, ...]:
+    return tuple(key for key, _ in parts)

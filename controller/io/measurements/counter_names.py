@@ -1,16 +1,19 @@
 """What a counter's name or a KPI's heading means. Counters are named by a table that users can edit."""
 
 import re
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from controller.io.measurements.counter_units import MEANS, QUANTITIES, RATIOS, scale_of, split_unit
-from controller.io.tables.header import Layout, fold
+from controller.io.measurements.counter_units import EXTRA, QUANTITIES, RATIOS, TOTALS, scale_of
+from controller.io.measurements.kpi_headings import is_label, kpi_of
+from controller.io.measurements.table_fields import Chosen
+from controller.io.tables.header import Layout
+from controller.io.tables.headings import fold
 from controller.io.tables.table import read_table
+from controller.io.tables.units import split_heading
 
 _TOTAL = re.compile(r"(?i)[._](sum|total)$")
 _QCI = re.compile(r"(?i)(?:[._ ]QCI[._ ]?|\.)(\d{1,3})$")
@@ -29,27 +32,6 @@ _IDS = {
     **{f"M8012C{116 + 2 * qci}": f"IP_TPUT_TIME_DL_QCI_{qci}" for qci in range(1, 10)},
 }
 
-# A KPI's heading has a word of each group, and otherwise only those listed last or fillers.
-# So "max" or "UL" rules it out.
-_MEAN = "average|avg|mean|平均"
-_FILLERS = f"{_MEAN}|eutran|lte|4g|kpi|per|of|the"
-_DOWNLINK = "downlink|dl|下行"
-_SPEED = "throughput|thrp|thp|tput|speed|速率"
-_KPIS = (
-    (
-        "load",
-        ("prbs|prb|rb", "utili[sz]ation|util|usage|use|load|利用率|占用率"),
-        f"{_DOWNLINK}|rate|ratio|cell|tti",
-    ),
-    ("ues", ("users|user|ues|ue|用户", f"{_MEAN}|rrc|connected"), "conn|number|num|no|cell|in|连接|数"),
-    ("ues", ("rrc", "connections|connection|连接", _MEAN), "number|num|no|cell|数"),
-    ("volume_mbit", (_DOWNLINK, "volume|vol|traffic|payload|流量"), "data|total|pdcp|sdu|cell|layer|业务"),
-    ("speed_mbps", ("users|user|ue|用户", _SPEED), f"{_DOWNLINK}|ip|pdcp|感知|体验"),
-    ("speed_mbps", (_DOWNLINK, _SPEED), "ip"),
-    ("energy_kwh", ("energy|consumption|能耗|耗电量",), "power|consumed|total|radio|rru|site"),
-    ("availability_ratio", ("availability|avail|可用率",), "cell|rate|ratio|小区"),
-)
-
 
 class Term(NamedTuple):
     """One counter's part in a quantity. Where several formulas give a quantity, the lowest rank holds."""
@@ -62,7 +44,7 @@ class Term(NamedTuple):
 
 class Meaning(NamedTuple):
     term: Term
-    scale: float | None  # None for a KPI that gives no unit
+    scale: float | None  # None if its unit is not known
 
 
 class _Formula(NamedTuple):
@@ -75,8 +57,8 @@ class _Formula(NamedTuple):
 class CounterNames:
     """`chosen` gives quantities their headings. Those come first, then a user's table, ours, and KPIs."""
 
-    def __init__(self, path: Path | None, chosen: Mapping[str, str]) -> None:
-        self._chosen = {quantity: chosen[quantity] for quantity in QUANTITIES if quantity in chosen}
+    def __init__(self, path: Path | None, chosen: Chosen) -> None:
+        self._chosen = chosen
         theirs = _formulas(path) if path else []
         ours = _formulas(Path(__file__).with_name("counter_names.csv"))
         self._theirs = len(theirs)
@@ -85,17 +67,23 @@ class CounterNames:
         self.meanings = lru_cache(maxsize=2**14)(self._meanings)
 
     def _meanings(self, heading: str) -> tuple[Meaning, ...]:
-        name, beside = split_unit(heading)
-        for quantity, wanted in self._chosen.items():
-            if wanted and is_heading(wanted, heading):
-                unless_given = None if quantity in RATIOS else 1.0
-                scale = scale_of(quantity, split_unit(wanted)[1] + beside) or unless_given
-                return (Meaning(Term(-1, quantity, "alone"), scale),)
+        fields = self._chosen.fields_of(heading)
+        extras = [Meaning(Term(-1, field, "alone"), 1.0) for field in fields if field.startswith(EXTRA)]
+        if chosen := [self._as_chosen(field, heading) for field in fields if field in QUANTITIES]:
+            return *chosen, *extras
+        name, beside = split_heading(heading)
         found = self._as_counter(name, beside)
         if not found and (match := _ID.search(heading[:200])):
             found = self._as_counter(_IDS.get(match[1].upper(), match[1]), beside)
         found = found or self._as_kpi(heading)
-        return tuple(meaning for meaning in found if meaning.term.quantity not in self._chosen)
+        return *(each for each in found if each.term.quantity not in self._chosen.headings), *extras
+
+    def _as_chosen(self, quantity: str, heading: str) -> Meaning:
+        """A unit that the user adds holds. With nothing beside the heading, it is the field's own."""
+        own = split_heading(heading)[1]
+        beside = [text for text in split_heading(self._chosen.headings[quantity])[1] if text not in own] + own
+        is_bare = quantity not in RATIOS and (not QUANTITIES[quantity] or all(map(is_label, beside)))
+        return Meaning(Term(-1, quantity, "alone"), scale_of(quantity, beside) or (1.0 if is_bare else None))
 
     def _as_counter(self, name: str, beside: list[str]) -> list[Meaning]:
         qci = next(
@@ -109,7 +97,7 @@ class CounterNames:
     def _terms(self, key: str, beside: list[str], qci: str) -> list[Meaning]:
         found = []
         for rank, (quantity, counter, divided_by, scale) in enumerate(self._formulas):
-            if not key or (qci and quantity in MEANS):
+            if not key or (qci and quantity not in TOTALS):
                 continue
             if key == _key(divided_by):
                 found.append(Meaning(Term(rank, quantity, "below", qci), 1.0))
@@ -124,52 +112,33 @@ class CounterNames:
         quantity, counter, _, scale = self._formulas[rank]
         stated = scale_of(quantity, beside)
         if rank >= self._theirs:
-            return stated or (None if any(map(_is_either_size, beside)) else scale)
-        named = scale_of(quantity, split_unit(counter)[1])
+            return stated or (None if any(map(_is_strange, beside)) else scale)
+        named = scale_of(quantity, split_heading(counter)[1])
         return scale * stated / named if stated and named else scale
 
     def _as_kpi(self, heading: str) -> list[Meaning]:
-        name, beside = split_unit(heading)
+        name, beside = split_heading(heading)
         rank = len(self._formulas)
-        for quantity in QUANTITIES:
-            if fold(heading) == fold(quantity) and "%" not in heading:  # our own word, with its unit
+        for quantity in QUANTITIES:  # our own word, which has its unit
+            if fold(heading) == fold(quantity) and "%" not in heading:
                 return [Meaning(Term(rank, quantity, "alone"), None if quantity in RATIOS else 1.0)]
-        # What stands in brackets is part of the name, as in "Users (max)", unless it is a unit.
-        for rank, (quantity, groups, others) in enumerate(_KPIS, len(self._formulas) + 1):
-            words = [text for text in beside if not (scale_of(quantity, [text]) or _is_label(text))]
-            key = fold(name + "".join(words))
-            has_words = all(re.search(group, key) for group in groups) or key == quantity
-            if has_words and not re.sub(_longest_first(*groups, others, _FILLERS), "", key):
-                scale = 1.0 if quantity == "ues" else scale_of(quantity, beside)
+            if fold(name) == fold(quantity) and (scale := scale_of(quantity, beside)):
                 return [Meaning(Term(rank, quantity, "alone"), scale)]
-        return []
+        if not (kpi := kpi_of(name, beside)):
+            return []
+        place, quantity = kpi
+        scale = scale_of(quantity, beside) if QUANTITIES[quantity] else 1.0
+        return [Meaning(Term(rank + 1 + place, quantity, "alone"), scale)]
 
 
-def is_heading(wanted: str, heading: str) -> bool:
-    """Either may have a unit that the other leaves out."""
-    (wanted_name, wanted_beside), (name, beside) = split_unit(wanted), split_unit(heading)
-    shorter, longer = sorted(([*map(fold, each)] for each in (wanted_beside, beside)), key=len)
-    return fold(wanted_name) == fold(name) and shorter == longer[: len(shorter)]
-
-
-def _is_label(text: str) -> bool:
-    """What exports put where a count has no unit; or a unit that says too little."""
-    return fold(text) in ("", "none", "number", "count", "个") or _is_either_size(text)
-
-
-def _is_either_size(text: str) -> bool:
-    """Bits, or bytes in a heading that was put in lower case."""
-    return text in ("kb", "mb", "gb", "tb")
-
-
-@lru_cache(maxsize=16)
-def _longest_first(*groups: str) -> str:
-    return "|".join(sorted("|".join(groups).split("|"), key=len, reverse=True))
+def _is_strange(text: str) -> bool:
+    """One word beside a counter's name, which may be a unit that we do not know. More are a description."""
+    return bool(re.fullmatch(r"[^\s\d]+", text)) and not is_label(text)
 
 
 @lru_cache(maxsize=2**14)
 def _key(counter: str) -> str:
-    return fold(_TOTAL.sub("", split_unit(counter)[0]))
+    return fold(_TOTAL.sub("", split_heading(counter)[0]))
 
 
 def _formulas(path: Path) -> list[_Formula]:

@@ -8,7 +8,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from controller.errors import UserError
 from controller.io.measurements.cell_states import STATE_RATIOS, settle_traffic, states_of
+from controller.io.measurements.counter_units import EXTRA, KPIS
 from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.pm_batch import HOUR_S, PmBatch, by_steps, quantities_of
 from controller.model.arrays import Bools, Floats, Ints
@@ -19,7 +21,6 @@ from controller.warning import NamedWarning
 
 _USUAL_PERIOD_S = 900.0
 _ARRAYS = ("load", "ues", "volume_mbit", "speed_mbps", "energy_kwh")
-_KPIS = ("availability_ratio",)
 _STRAY_GAP_S = 12 * HOUR_S
 
 
@@ -89,13 +90,14 @@ def series_of(
     _tell_of_strays(start_s[is_stray], import_log)
     start_s = start_s[~is_stray]
     shape = (len(start_s), *network.has_carrier.shape)
-    arrays = {name: np.full(shape, np.nan) for name in _ARRAYS}
+    arrays = {name: np.empty(shape) for name in _ARRAYS}
     for period, each_s in enumerate(start_s.tolist()):
         for name, values in quantities_of(periods.pop(each_s), layout, period_s, import_log).items():
-            if name not in arrays and name in (*STATE_RATIOS, *_KPIS) and not np.isnan(values).all():
-                arrays[name] = np.full(shape, np.nan, np.float32)
+            if name not in arrays and (name in STATE_RATIOS or _is_kpi(name)) and not np.isnan(values).all():
+                arrays[name] = np.full(shape, np.nan)
             if name in arrays:
                 arrays[name][period] = values.reshape(shape[1:])
+    _refuse_wrong_units(arrays, import_log)
     uncounted: dict[str, np.ndarray] = dict.fromkeys(STATE_RATIOS, np.broadcast_to(np.float32(np.nan), shape))
     state, asleep_share = states_of(uncounted | arrays, start_s, period_s, network)
     settle_traffic(arrays, state, asleep_share)
@@ -105,8 +107,22 @@ def series_of(
         **{name: arrays[name] for name in _ARRAYS},
         state=state,
         asleep_share=asleep_share,
-        kpis={name: arrays[name] for name in _KPIS if name in arrays},
+        kpis={name.removeprefix(EXTRA): values for name, values in arrays.items() if _is_kpi(name)},
     )
+
+
+def _is_kpi(quantity: str) -> bool:
+    return quantity in KPIS or quantity.startswith(EXTRA)
+
+
+def _refuse_wrong_units(arrays: dict[str, Floats], import_log: ImportLog) -> None:
+    """Where many values are impossible, the rest are as wrong, and only happen to be small."""
+    for quantity in ("volume_mbit", "speed_mbps"):
+        if (impossible := import_log.impossible[quantity]) > max(2, (arrays[quantity] > 0).sum() / 10):
+            raise UserError(
+                f"{impossible:,} values of {quantity} are more than their sectors' carriers could send, so "
+                f"their unit is wrong; give the right one, as in --column '{quantity}=HEADING (UNIT)'"
+            )
 
 
 def _strays(start_s: Floats, sectors: Ints) -> Bools:

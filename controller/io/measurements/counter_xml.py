@@ -11,7 +11,8 @@ import numpy as np
 from lxml import etree
 
 from controller.errors import UserError
-from controller.io.measurements.counted_objects import CountedObjects, parts_of
+from controller.io.measurements.cell_lookup import parts_of
+from controller.io.measurements.counted_objects import CountedObjects
 from controller.io.measurements.counter_names import CounterNames, Term
 from controller.io.measurements.documents import Document
 from controller.io.measurements.import_log import ImportLog, StrayFile
@@ -109,10 +110,15 @@ def counted_in(
             for term, scale in names.meanings(counter)
             if scale and not math.isnan(count := _count(text))
         }
+        # A radio whose energy is missing must still be known of, or the others would pass for the site.
+        counted = (term for counter in record.results for term, _ in names.meanings(counter))
+        has_energy = any(term.quantity == "energy_kwh" for term in counted)
+        if not (values or has_energy):
+            continue
+        (source,) = objects.sources([parts_of(record.name)], has_energy)
         if not values:
             continue
         is_understood = True
-        source = objects.source(parts_of(record.name), any(term.quantity == "energy_kwh" for term in values))
         if record.is_suspect:
             import_log.totals["suspect_counters"] += 1
         elif source == UNKNOWN:

@@ -3,11 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from controller.errors import UserError
 from controller.warning import NamedWarning
 
 _LISTED_FAULTS = 10
+_SAMPLES = 3
 
 # What `totals` counts of the things that could not be used.
 LOSSES = {
@@ -31,15 +33,29 @@ class StrayFile(UserError):
     """Nothing in it was understood. It is skipped with a note, where a broken file is refused."""
 
 
+class ColumnNote(NamedTuple):
+    """A column that was read as this field; or, with the flag that would do so, one that might be."""
+
+    field: str
+    heading: str
+    samples: list[str]
+    flag: str | None = None
+
+
 @dataclass
 class ImportLog:
     totals: Counter[str] = field(default_factory=Counter)
     assumed: list[str] = field(default_factory=list)  # each follows "Assumed that"
-    left_out: list[str] = field(default_factory=list)  # files, rows and values, each with its cause
+    left_out: list[str] = field(
+        default_factory=list
+    )  # files, and the first rows and values of each, with causes
+    all_left_out: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[NamedWarning] = field(default_factory=list)  # what must not be lost among the notes
     # By "cells" or "pcis": how often each name that the map lacks was met.
     unknown: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    impossible: Counter[str] = field(default_factory=Counter)  # values, by quantity
+    _columns: dict[tuple[str, str], ColumnNote] = field(default_factory=dict)
     _listed: Counter[str] = field(default_factory=Counter)  # faults, by document
 
     def assume(self, clause: str) -> None:
@@ -54,13 +70,33 @@ class ImportLog:
         if all(each.sentence != warning.sentence for each in self.warnings):
             self.warnings.append(warning)
 
+    def read_as(self, name: str, heading: str, texts: Sequence[str]) -> None:
+        self._columns[name, heading] = ColumnNote(name, heading, _samples(texts))
+
+    def offer(self, name: str, heading: str, texts: Sequence[str], flag: str) -> None:
+        self._columns.setdefault((name, heading), ColumnNote(name, heading, _samples(texts), flag))
+
+    def columns_read(self) -> list[ColumnNote]:
+        return [each for each in self._columns.values() if not each.flag]
+
+    def candidates(self) -> list[ColumnNote]:
+        """For the fields that no table gave."""
+        read = {each.field for each in self.columns_read()}
+        return [each for each in self._columns.values() if each.field not in read]
+
+    def skip(self, cause: str) -> None:
+        self.totals["skipped_files"] += 1
+        self.left_out.append(f"Skipped: {cause}")
+        self.all_left_out.append(self.left_out[-1])
+
     def leave_out(self, document: str, kind: str, causes: Sequence[str]) -> None:
         """Count these bad rows or values, and list the first few of each document."""
         self.totals[kind] += len(causes)
         before = self._listed[document]
         self._listed[document] += len(causes)
-        for cause in causes[: max(_LISTED_FAULTS - before, 0)]:
-            self.left_out.append(f"Left out: {document}, {cause}")
+        sentences = [f"Left out: {document}, {cause}" for cause in causes]
+        self.all_left_out += sentences
+        self.left_out += sentences[: max(_LISTED_FAULTS - before, 0)]
         if before <= _LISTED_FAULTS < self._listed[document]:
             self.left_out.append(f"Left out: more of {document} than the {_LISTED_FAULTS} faults listed")
 
@@ -69,3 +105,7 @@ class ImportLog:
 
     def commonest_unknown(self, kind: str) -> list[str]:
         return [name for name, _ in self.unknown[kind].most_common()]
+
+
+def _samples(texts: Sequence[str]) -> list[str]:
+    return [*dict.fromkeys(filter(None, texts))][:_SAMPLES]

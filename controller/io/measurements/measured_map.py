@@ -116,7 +116,8 @@ def _on_own_gains(
             counters, counters.load, zone
         )
     else:
-        raise UserError("without reports, the counters must give UEs, volume or load; name one with --column")
+        cause = "without reports, the counters must give UEs, volume or load; name one with --column"
+        raise UserError("; ".join([cause, *map(str, import_log.warnings)]))
     ues = by_cell(busy, network)
     partly = (np.isnan(busy).reshape(network.has_carrier.shape) & network.has_carrier).any(axis=1) & (
         ues >= 0
@@ -173,4 +174,6 @@ def nothing_usable(import_log: ImportLog) -> UserError:
     ]
     if unknown := import_log.commonest_unknown("cells"):
         causes.append(f"check the map's equipment.csv for {listed([*map(shown, unknown)], 3)}")
-    return UserError("; ".join([*causes, *import_log.left_out[:3], *import_log.notes[:3]]))
+    return UserError(
+        "; ".join([*causes, *import_log.left_out[:3], *map(str, import_log.warnings), *import_log.notes[:3]])
+    )

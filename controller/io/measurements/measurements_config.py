@@ -17,5 +17,6 @@ class MeasurementsConfig(Section):
     least_reports: int = Field(20, ge=1)
     counter_names: Path | None = None
     columns: tuple[str, ...] = ()  # each like FIELD=HEADING
+    cell: str | None = None  # that of the tables which name none
     date_order: DateOrder = "auto"
     max_unpacked_mb: int = Field(1000, ge=1)

@@ -18,7 +18,6 @@ from controller.model.network import Network
 UNKNOWN = -1
 # PCIs repeat, so a match further away than this is taken for a cell that the map lacks.
 _MAX_NEIGHBOUR_M = 15_000.0
-_M_PER_DEGREE = 111_200.0
 _ENB_AND_CELL = re.compile(r"([0-9]{1,7})[-_:]([0-9]{1,3})")
 _WHOLE = re.compile(r"(\d{1,11}|\d{1,3}(?:[,.\s]\d{3}){1,3})(?:[.,]0)?")
 
@@ -144,8 +143,14 @@ class Names:
 
     def project(self, latitude: Floats, longitude: Floats) -> Floats:
         """[point, 2] metres, from a cell in the middle of the map; NaN if no cell has a latitude."""
+        from controller.io.sites.geography import Projection  # large, and only drive tests need it
+
         placed = [(c.latitude, c.longitude, c.x_m, c.y_m) for c in self.network.cells]
         known = np.array([row for row in placed if None not in row] or [(math.nan,) * 4])
         lat, lon, x_m, y_m = known[np.abs(known[:, 2:] - known[:, 2:].mean(axis=0)).sum(axis=1).argmin()]
-        east = ((longitude - lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-        return np.column_stack([x_m + _M_PER_DEGREE * east, y_m + _M_PER_DEGREE * (latitude - lat)])
+        if math.isnan(lat):
+            return np.full((len(latitude), 2), np.nan)
+        xy_m = Projection(np.array([lat]), np.array([lon])).to_metres(
+            np.append(lat, latitude), np.append(lon, longitude)
+        )
+        return np.asarray(np.where(np.isfinite(xy_m[1:]), xy_m[1:] - xy_m[0] + (x_m, y_m), np.nan))

@@ -9,13 +9,14 @@ import numpy as np
 
 from controller.io.measurements.counted_objects import CountedObjects, SourceLayout
 from controller.io.measurements.counter_names import Term
-from controller.io.measurements.counter_units import MEANS, QUANTITIES, TIMED_STATES
+from controller.io.measurements.counter_units import FAILURES, QUANTITIES, RATIOS, TIMED_STATES, TOTALS
 from controller.io.measurements.import_log import ImportLog
 from controller.model.arrays import Floats, Ints
+from controller.warning import NamedWarning
 
 HOUR_S = 3600
 MAX_COUNT = 1e18
-_MOST_LOAD = 1.05  # a little over 1 is rounding
+_MOST_RATIO = 1.05  # a little over 1 is rounding
 
 # `ues`, `volume_mbit`, `busy_s`, `speed_mbps`, `energy_kwh` and the ratios: [transmitter], NaN if not given.
 Quantities = dict[str, Floats]
@@ -61,15 +62,38 @@ def quantities_of(
         if term.role == "above":
             below = _over_qcis(terms, term._replace(role="below"), layout)
             values = values / np.where(below > 1e-9, below, np.nan)
-        found[term.quantity] = _or_else(found[term.quantity], values)
-    if impossible := int((found["load"] > _MOST_LOAD).sum()):
-        import_log.totals["bad_values"] += impossible
-        import_log.note("Loads of over 100% are left out; check that counter's unit")
-    found["load"] = np.where(found["load"] > _MOST_LOAD, np.nan, found["load"].clip(max=1))
+        found[term.quantity] = _or_else(found.get(term.quantity, values), values)
+    for quantity in RATIOS:
+        found[quantity] = _possible(found[quantity], _MOST_RATIO, quantity, "are over 100%", import_log).clip(
+            max=1
+        )
     for state in TIMED_STATES:
-        ratio = _or_else(found[f"{state}_ratio"], found.pop(f"{state}_s") / period_s)
-        found[f"{state}_ratio"] = ratio.clip(max=1)
-    return _with_speed(found, import_log)
+        ratio = _possible(
+            found.pop(f"{state}_s") / period_s, _MOST_RATIO, f"{state}_s", "outlast their period", import_log
+        )
+        found[f"{state}_ratio"] = _or_else(found[f"{state}_ratio"], ratio.clip(max=1))
+    for kind in FAILURES:
+        found[f"{kind}_failure_ratio"] = _or_else(
+            found[f"{kind}_failure_ratio"], 1 - found.pop(f"{kind}_success_ratio")
+        )
+    found = _with_speed(found, import_log)
+    for quantity, most in (("volume_mbit", layout.most_mbps * period_s), ("speed_mbps", layout.most_mbps)):
+        found[quantity] = _possible(
+            found[quantity], most, quantity, "are more than a sector could send", import_log
+        )
+    return found
+
+
+def _possible(
+    values: Floats, most: Floats | float, quantity: str, fault: str, import_log: ImportLog
+) -> Floats:
+    if not (is_impossible := values > most).any():
+        return values
+    import_log.totals["bad_values"] += int(is_impossible.sum())
+    import_log.impossible[quantity] += int(is_impossible.sum())
+    sentence = f"Values of {quantity} that {fault} are left out; check that counter's unit"
+    import_log.warn(NamedWarning("impossible_values", sentence, quantity=quantity))
+    return np.where(is_impossible, np.nan, values)
 
 
 def _over_period(
@@ -82,7 +106,7 @@ def _over_period(
     sums: dict[Term, Floats] = defaultdict(lambda: np.zeros((2, len(layout.owner))))  # of values, and seconds
     for (_, duration_s), own in spans.items():
         for term, values in _merged(own, layout, import_log).items():
-            weight = duration_s if term.quantity in MEANS else period_s
+            weight = period_s if term.quantity in TOTALS else duration_s
             sums[term] += np.nan_to_num(values) * weight, ~np.isnan(values) * duration_s
     return {term: total / np.where(seconds > 0, seconds, np.nan) for term, (total, seconds) in sums.items()}
 
@@ -111,7 +135,7 @@ def _over_qcis(terms: dict[Term, Floats], whole: Term, layout: SourceLayout) -> 
     values = terms.get(whole, np.full(len(layout.owner), np.nan))
     if parts := [own for term, own in terms.items() if term.qci and term._replace(qci="") == whole]:
         values = _or_else(values, np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0)))
-    if whole.quantity in MEANS:
+    if whole.quantity not in TOTALS:
         return values[: layout.transmitters]
     return layout.shared(values) if whole.quantity == "energy_kwh" else layout.summed(values)
 

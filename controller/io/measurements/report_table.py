@@ -5,6 +5,7 @@ that of its first row; where the rows of a drive test each give another cell, it
 """
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache, partial
 from itertools import groupby
@@ -12,36 +13,39 @@ from itertools import groupby
 import numpy as np
 
 from controller.io.measurements.batch import NOWHERE, Collector, Reports
-from controller.io.measurements.export_rows import ExportRows
-from controller.io.measurements.export_table import ExportTable
 from controller.io.measurements.import_log import ImportLog, StrayFile
 from controller.io.measurements.names import UNKNOWN, Names, Neighbour
 from controller.io.measurements.table_clock import TableClock
 from controller.io.measurements.table_fields import NEIGHBOURS
 from controller.io.tables.degrees import decimal_degrees
+from controller.io.tables.header import Header
+from controller.io.tables.lenient import LenientRows, lenient_rows
 from controller.model.arrays import Floats, Ints
 from controller.wire.ran import RSRP_MAX, RSRP_OFFSET_DB
 
 _PLACE_M = 200.0  # PCIs are looked up once for all positions as near as this
 _PIECES_AT_ONCE = 4  # a point's rows may lie far apart, and are joined only among those read at once
 _KEYS = ("report", "ue", "time", "date", "x_m", "y_m", "latitude", "longitude")
+_LTE = re.compile(r"(?i)^$|lte|4g|^[ft]dd$|e\W?utra")
+_EVENT = re.compile("(?i)(event.?)?[ab][1-6]")
 _IDS = ("id", "enb", "carrier", "earfcn", "pci")
 
 
 def read_report_table(
-    table: ExportTable, fields: Mapping[str, int], names: Names, clock: TableClock, import_log: ImportLog
+    header: Header, fields: Mapping[str, int], names: Names, clock: TableClock, import_log: ImportLog
 ) -> Iterator[Reports]:
     fields = dict(fields)
     if "id" not in fields and "pci" not in fields:
         if "cell_name" not in fields:
-            raise StrayFile(f"{table.name} has no column that names the cell: give eci, or earfcn and pci")
+            raise StrayFile(f"{header.path} has no column that names the cell: give eci, or earfcn and pci")
         fields["id"] = fields["cell_name"]
     if "time" not in fields:  # a date alone does not tell one report from another
         fields.pop("date", None)
     collector = Collector(len(names.network.carriers), import_log)
-    for rows in table.rows(fields, _PIECES_AT_ONCE):
-        is_lte = rows.matches("rat", r"^$|lte|4g|^[ft]dd$|e\W?utra")
-        is_periodic = ~rows.matches("event", "^(event.?)?[ab][1-6]$")
+    header.refuse_twins(fields.values())
+    for rows in lenient_rows(header, fields, import_log.leave_out, _PIECES_AT_ONCE):
+        is_lte = rows.where("rat", _LTE.search)
+        is_periodic = ~rows.where("event", _EVENT.fullmatch)
         import_log.totals["other_technologies"] += int((rows.good & ~is_lte).sum())
         import_log.totals["event_reports"] += int((rows.good & is_lte & ~is_periodic).sum())
         rows.set_aside(~(is_lte & is_periodic))
@@ -49,7 +53,7 @@ def read_report_table(
     yield collector.take()
 
 
-def _collect(table: ExportRows, names: Names, clock: TableClock, collector: Collector) -> Iterator[Reports]:
+def _collect(table: LenientRows, names: Names, clock: TableClock, collector: Collector) -> Iterator[Reports]:
     @lru_cache(maxsize=2**16)
     def named(text: str, enb: str, carrier: str, earfcn: str, pci: str, place: tuple[int, ...]) -> int:
         found = [names.by_id(text, enb), names.by_cell(text, carrier, earfcn), names.by_name(text)]
@@ -96,7 +100,7 @@ def _label(text: str, enb: str, carrier: str, earfcn: str, pci: str) -> str:
     return f"{earfcn}/{pci}" if text in ("", pci) else "-".join(filter(None, (enb, text, carrier)))
 
 
-def _reports_of(table: ExportRows, serving_repeats: bool) -> Iterator[list[int]]:
+def _reports_of(table: LenientRows, serving_repeats: bool) -> Iterator[list[int]]:
     keys = [name for name in _KEYS if name in table]
     keys += [name for name in ("id", "enb", "pci", "rsrp") if name in table and serving_repeats]
     rows: Ints = np.flatnonzero(table.good)
@@ -108,7 +112,7 @@ def _reports_of(table: ExportRows, serving_repeats: bool) -> Iterator[list[int]]
     return (list(same) for _, same in groupby(rows.tolist(), report.tolist().__getitem__))
 
 
-def _dbm(table: ExportRows, name: str) -> list[float | None]:
+def _dbm(table: LenientRows, name: str) -> list[float | None]:
     """A negative value is in dBm, and any other is 3GPP's index. A bad neighbour costs only itself."""
     vital = name == "rsrp"
     values = table.numbers(name, -160, RSRP_MAX, vital=vital)
@@ -118,7 +122,7 @@ def _dbm(table: ExportRows, name: str) -> list[float | None]:
     return [value if value <= -20 else None for value in values.tolist()]
 
 
-def _positions(table: ExportRows, names: Names) -> Floats:
+def _positions(table: LenientRows, names: Names) -> Floats:
     if "x_m" in table or "latitude" not in table:
         return np.column_stack([table.numbers(name, -1e8, 1e8, vital=True) for name in ("x_m", "y_m")])
     latitude = table.numbers("latitude", -90, 90, vital=True, spell=partial(decimal_degrees, "NS"))

@@ -4,10 +4,10 @@ from datetime import tzinfo
 
 import numpy as np
 
-from controller.io.measurements.export_rows import ExportRows
 from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.measurements_config import DateOrder
 from controller.io.measurements.time_stamps import date_order_of, is_only_a_date, moment_of
+from controller.io.tables.lenient import LenientRows
 from controller.model.arrays import Floats, Ints
 
 
@@ -20,7 +20,7 @@ class TableClock:
         self._marks_summer = False
         self.has_only_dates = True  # so far
 
-    def unix_s(self, rows: ExportRows, name: str, sources: Ints | None = None) -> Floats:
+    def unix_s(self, rows: LenientRows, name: str, sources: Ints | None = None) -> Floats:
         """NaN where blank. A row with a bad time is left out.
 
         When the clocks go back, a time comes twice. With `sources`, each one's second is the later.

@@ -1,5 +1,7 @@
 """LTE bands and their downlink channel numbers (EARFCNs), from TS 36.101, table 5.7.3-1."""
 
+import math
+import re
 from typing import NamedTuple
 
 
@@ -106,6 +108,17 @@ _NAMED_UP_TO_MHZ = {
     430: 410, 470: 450, 655: 600, 793: 700, 830: 800, 900: 850, 965: 900, 1560: 1500, 1880: 1800,
     2000: 1900, 2030: 2000, 2200: 2100, 2400: 2300, 2570: 2500, 2690: 2600, 3800: 3500,
 }  # fmt: skip
+_BAND = re.compile(r"(?:(?:4g|lte|fdd|tdd|td|band|b|l)[ _(-]*)*([0-9]{1,4})(?: ?m(?:hz)?)?\)?")
+_LETTERED_BANDS = {"a": 34, "d": 38, "e": 40, "f": 39}  # as Chinese lists name the TDD bands
+
+
+def band_mhz(text: str) -> float:
+    """From `B20`, `20`, `LTE 800` or `800 MHz`; NaN for a blank, and 0 for anything else."""
+    match = _BAND.fullmatch(text.lower())
+    number = int(match[1]) if match else _LETTERED_BANDS.get(text.lower().removesuffix("频段"), 0)
+    if band := BANDS.get(number):
+        return band.low_mhz + band.width_mhz / 2
+    return float(number) if 400 <= number <= 6000 else 0.0 if text else math.nan
 
 
 def band_name(freq_mhz: float) -> str:

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.io.sites.bands import BANDS, downlink_mhz, is_band_name, is_downlink, paired_downlinks_mhz
+from controller.io.sites.bands import band_mhz, downlink_mhz, is_band_name, is_downlink, paired_downlinks_mhz
 from controller.io.sites.identities import Identity
 from controller.io.sites.notes import Notes
+from controller.io.sites.quantities import bare_numbers, fields_of, measured, stated_unit
 from controller.io.sites.row_filter import leave_out
 from controller.io.sites.technologies import says_lte
-from controller.io.sites.units import bare_numbers, fields_of, measured, stated_unit
+from controller.io.tables.headings import column_flag
 from controller.io.tables.table import Table, too_many
 from controller.model.arrays import Bools, Floats
-from controller.text import listed, shown
+from controller.text import shown
 
 _WIDTHS_MHZ = np.array([1.4, 3, 5, 10, 15, 20])
 _BLOCKS = np.array([6, 15, 25, 50, 75, 100])
@@ -24,8 +25,6 @@ _LAST_EARFCN = 262_143
 _LAST_NR_ARFCN = 3_279_165
 _MOSTLY_NR_MHZ = (3300, 4200)
 _BAND_REACH_MHZ = (-50, 100)  # where a band's channels lie, from the frequency that stands for it
-_BAND = re.compile(r"(?:(?:4g|lte|fdd|tdd|td|band|b|l)[ _(-]*)*([0-9]{1,4})(?: ?m(?:hz)?)?\)?")
-_LETTERED_BANDS = {"a": 34, "d": 38, "e": 40, "f": 39}  # as Chinese lists name the TDD bands
 
 
 class Channels(NamedTuple):
@@ -61,7 +60,7 @@ def read_channels(table: Table, identities: list[Identity], xy_m: Floats, notes:
     is_uplink = _uplinks(table, either_mhz, identities, xy_m, notes)
     freq_mhz = _filled(freq_mhz, either_mhz).round(6)
     if strays := [f"{f:g}" for f in sorted(set(freq_mhz[_in_no_band(freq_mhz) & np.isnan(either_mhz)]))]:
-        notes.append(f"In no LTE downlink band, but kept: {listed(strays, 10)} MHz")
+        notes.append(f"In no LTE downlink band, but kept: {', '.join(strays)} MHz")
     leave_out(
         table,
         _in_no_band(either_mhz) & ~is_uplink,
@@ -112,8 +111,8 @@ def _with_channel_numbers(table: Table, notes: Notes) -> Table:
         if too_many(~np.isin(given[~np.isnan(given)], numbers)):
             continue
         odd = [f for f in numbers if not (is_downlink(f) or is_band_name(f) or paired_downlinks_mhz(f))]
-        as_earfcn = f"--column earfcn={heading}"
-        as_mhz = f"--column downlink_mhz={heading}"
+        as_earfcn = column_flag("earfcn", table.columns[field].heading)
+        as_mhz = column_flag("downlink_mhz", table.columns[field].heading)
         if stated_unit(table, field):
             cause = (
                 f"is in no LTE band but is a channel number; give {as_earfcn}, or to insist on MHz, {as_mhz}"
@@ -148,7 +147,7 @@ def _uplinks(table: Table, freq_mhz: Floats, identities: list[Identity], xy_m: F
     is_uplink: Bools = is_paired | is_sure
     if is_uplink.any():
         field = (fields_of(table, "freq") or fields_of(table, "freq_start"))[0]
-        flag = f"--column downlink_mhz={shown(table.columns[field].heading)}"
+        flag = column_flag("downlink_mhz", table.columns[field].heading)
         if too_many(is_sure & ~is_paired):
             cause = f"is an uplink frequency; name the downlink's column, or to insist, give {flag}"
             table.refuse(is_sure & ~is_paired, field, cause)
@@ -165,7 +164,7 @@ def _bandwidths(table: Table, notes: Notes) -> Floats:
         lambda mhz: np.isin(mhz.round(2), [*_WIDTHS_MHZ, 1.2, *_OCCUPIED_MHZ.round(2)]),
     )
     for field in fields_of(table, "bandwidth"):
-        flag = f"--column bandwidth_prb={shown(table.columns[field].heading)}"
+        flag = column_flag("bandwidth_prb", table.columns[field].heading)
         if np.isin(given := width_mhz[~np.isnan(width_mhz)], _BLOCKS).all():
             table.refuse(
                 width_mhz > 20, field, f"is too wide for LTE; if it counts resource blocks, give {flag}"
@@ -185,19 +184,12 @@ def _lte_widths(table: Table, width_mhz: Floats, notes: Notes) -> Floats:
 
 def _from_bands(table: Table, freq_mhz: Floats, notes: Notes) -> Floats:
     """From the band's column, or else from a technology like `LTE 800`."""
-    bands, radios = (np.array([*map(_band_mhz, table.texts(field))]) for field in ("band", "radio"))
+    bands, radios = (table.each(field, band_mhz) for field in ("band", "radio"))
     table.refuse(np.isnan(freq_mhz) & (bands == 0), "band", "is neither an LTE band's number nor MHz")
-    band_mhz = _filled(bands, np.where(radios > 0, radios, np.nan))
+    named_mhz = _filled(bands, np.where(radios > 0, radios, np.nan))
     notes.about(
-        int((np.isnan(freq_mhz) & (band_mhz > 0)).sum()), "row", "with only a band: one channel for each band"
+        int((np.isnan(freq_mhz) & (named_mhz > 0)).sum()),
+        "row",
+        "with only a band: one channel for each band",
     )
-    return band_mhz
-
-
-def _band_mhz(text: str) -> float:
-    """From `B20`, `20`, `LTE 800` or `800 MHz`; 0 for anything else."""
-    match = _BAND.fullmatch(text.lower())
-    number = int(match[1]) if match else _LETTERED_BANDS.get(text.lower().removesuffix("频段"), 0)
-    if band := BANDS.get(number):
-        return band.low_mhz + band.width_mhz / 2
-    return float(number) if 400 <= number <= 6000 else 0.0 if text else np.nan
+    return named_mhz

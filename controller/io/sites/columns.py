@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from controller.errors import UserError
-from controller.io.files.text import decode, read_bytes
 from controller.io.sites.notes import Notes
-from controller.io.sites.units import FIELDS, QUANTITIES, fields_of, split_unit, stated_unit, unit_ending
+from controller.io.sites.quantities import FIELDS, QUANTITIES, fields_of, split_unit, stated_unit
 from controller.io.sites.unread import with_recognised
-from controller.io.tables.header import Layout, fold
-from controller.io.tables.numerals import readings
-from controller.io.tables.table import UNUSED, OpenQuoteError, Table, table_of, too_many
-from controller.text import did_you_mean, listed, shown
+from controller.io.tables.header import Layout
+from controller.io.tables.headings import Words, column_flag, fold
+from controller.io.tables.table import UNUSED, Table, read_table, too_many
+from controller.io.tables.units import DEGREES, METRES, MHZ, unit_ending
+from controller.text import did_you_mean, shown
 
 _ENB = "enodeb_id enodeb enb_id enb node 基站id 基站号 站号"
 _LOCAL = "ci 小区id 小区标识 local_cell_id 本地小区id 本地小区标识"
@@ -26,7 +26,7 @@ _HEADINGS = {
     "longitude": "longitude lon lng long cell_lon site_lon site_longitude 经度",
     "eci": "eci ecellid eutran_cell_id",
     "eci_hex": "eci_hex ecellid_hex",
-    "cell_id": f"cell_id cell cid {_NAME} {_LOCAL} sector_name",
+    "cell_id": f"cell_id cell cid {_NAME} {_LOCAL} sector_name tx_id",
     "site_id": f"site_id site {_ENB} station_id bts_id",
     "enb_id": _ENB,
     "cell_name": f"{_NAME} sector_name",
@@ -70,6 +70,27 @@ for _field, (_name, _unit) in FIELDS.items():
     HEADINGS[_field] = [heading + end for heading in QUANTITIES[_name].headings.split() for end in _ends]
 HEADINGS["bandwidth_prb"] += ["n_prb", "nof_prb", "n_rb_dl"]
 HEADINGS["power_mw"] += ["configuredMaxTxPower"]
+_ANTENNA = "antenna|ant|cell|sector|lte|4g|angle|deg|degrees"
+_DOWN = f"{_ANTENNA}|down|dl"
+_TILT = "tilt|downtilt"
+# For columns under none of those headings. A power is never found so, since a wrong one could go on air.
+_WORDS = {
+    "latitude": Words("latitude|lat", others=f"{_ANTENNA}|site|gps|wgs84|decimal|dd", units=DEGREES),
+    "longitude": Words(
+        "longitude|long|lon|lng", others=f"{_ANTENNA}|site|gps|wgs84|decimal|dd", units=DEGREES
+    ),
+    "cell_name": Words("cell|lncel|eutrancell", "name", others="lte|4g|eutran|fdd|tdd"),
+    "earfcn": Words("earfcn", others="dl|downlink|cell|lte|4g"),
+    "pci": Words("pci", others="cell|lte|4g"),
+    "azimuth": Words("azimuth|azim|bearing", others=_ANTENNA, units=DEGREES),
+    "height": Words("height|hgt", others="antenna|ant|cell|sector|agl", units=METRES),
+    "electrical_tilt": Words(
+        "electrical|electric|elect|elec|ele|el|e|ret", _TILT, others=_DOWN, units=DEGREES
+    ),
+    "mechanical_tilt": Words("mechanical|mechanic|mech|mec|m", _TILT, others=_DOWN, units=DEGREES),
+    "tilt": Words(_TILT, others=f"{_DOWN}|total|tot", units=DEGREES),
+    "bandwidth": Words("bandwidth|bw", others="dl|downlink|channel|ch|cell|carrier|lte|4g", units=MHZ),
+}
 MAX_ROWS = 1_000_000
 
 # Exports without a header: what their first field may be, and their columns.
@@ -77,16 +98,6 @@ _HEADERLESS = {
     "GSM UMTS CDMA LTE NR": "radio mcc net area cell unit lon lat range samples changeable created updated averageSignal",  # noqa: E501 (OpenCelliD)
     "2G 3G 4G 5G CD2": "radio mcc mnc CI TAC eNB PCI lat lon location EARFCN",  # NetMonster
 }
-
-
-def pairs(flag: str, given: Sequence[str], form: str) -> dict[str, str]:
-    for text in given:
-        if not fold(text.partition("=")[0]) or "=" not in text:
-            raise UserError(f"{flag} {shown(text)} is not like {form}")
-    found = {left.strip(): right.strip() for left, _, right in (text.partition("=") for text in given)}
-    if len(found) < len(given):
-        raise UserError(f"{flag} names one column twice")
-    return found
 
 
 def _implied(row: list[str]) -> list[str]:
@@ -115,15 +126,17 @@ def read_columns(
         required,
         [field for field in headings if field not in required],
         headings,
+        words={field: own for field, own in _WORDS.items() if headings[field] and field not in mapped},
         hints={field: f"name its heading with --column {field}=HEADING" for field in HEADINGS},
         implied=_implied,
         max_rows=MAX_ROWS,
         way_out="keep only your own operator's or region's rows",
         encoding=encoding,
         keeps_unused=True,
-        skips_ragged=True,
+        skips_broken=True,
+        has_units=True,
     )
-    table = _without_spares(_with_units_row(_whole_rows(path, layout, notes)), mapped, notes)
+    table = _without_spares(_with_units(_without_broken_rows(read_table(path, layout), notes)), mapped, notes)
     table = with_recognised(table, mapped, notes)
     for field in ("radio_id", "cell_id", "site_id", "sector_id", "id"):
         table = table.rewritten(field, lambda text: re.sub(r"^([0-9]+)\.0$", r"\1", text))  # a tool's float
@@ -137,26 +150,16 @@ def read_columns(
     )
     notes.append(f"Columns read: {', '.join(named)}")
     if unread := [shown(heading) for heading in table.unused if heading not in read]:
-        notes.append(f"Columns not read: {listed(unread, 30)} (--column)")
+        notes.append(f"Columns not read: {', '.join(unread)} (--column)")
     return table
 
 
-def _whole_rows(path: Path, layout: Layout, notes: Notes) -> Table:
-    """Without the rows whose fields cannot be told apart."""
-    data = read_bytes(path, layout.max_mb, layout.way_out)
-    try:
-        table = table_of(data, path, layout)
-    except OpenQuoteError:
-        lines = decode(data, path, layout.encoding).encode().splitlines()
-        is_open = np.array([line.count(b'"') % 2 == 1 for line in lines])
-        if too_many(is_open):
-            raise
-        closed = (b"" if skipped else line for line, skipped in zip(lines, is_open, strict=True))
-        table = table_of(b"\n".join(closed), path, replace(layout, encoding="utf-8"))
-        notes.warn_of_rows(
-            "faulty_rows", np.flatnonzero(is_open) + 1, "left out as faulty: a quote is not closed"
-        )
-    notes.warn_of_rows("faulty_rows", table.ragged, "left out as faulty: there are more fields than headings")
+def _without_broken_rows(table: Table, notes: Notes) -> Table:
+    if too_many(np.arange(len(table) + len(table.broken)) < len(table.broken)):
+        raise UserError("{}, row {}: {}".format(table.path, *table.broken[0]))
+    for cause in dict.fromkeys(cause for _, cause in table.broken):
+        rows = [number for number, own in table.broken if own == cause]
+        notes.warn_of_rows("faulty_rows", rows, f"left out as faulty: {cause}")
     return table
 
 
@@ -176,25 +179,16 @@ def _headings(mapped: Mapping[str, str]) -> dict[str, list[str]]:
     return headings | {field: [heading] if heading else [] for field, heading in mapped.items()}
 
 
-def _with_units_row(table: Table) -> Table:
-    """Units on a row of their own, under the header, become part of the headings."""
-    read = {field: column for field, column in table.columns.items() if not field.startswith(UNUSED)}
-    first = {field: column.texts[column.codes[0]] for field, column in read.items()}
-    given = {field: text for field, text in first.items() if field in FIELDS and text.strip("-")}
-    units = {field: text for field, text in given.items() if unit_ending(text, FIELDS[field][0])}
-    latitude = first.get("latitude", "")
-    is_units = units or re.search("deg|°|度", latitude, re.IGNORECASE)
-    is_data = any(readings(text) for text in first.values()) or re.search("[0-9]°", latitude)
-    is_header = any(text == read[field].heading for field, text in first.items() if field in POSITION)
-    if len(table) == 1 or is_header or is_data or not is_units:
-        return table
-    for field in given.keys() - units.keys():
-        table.refuse(table.rows == table.rows[0], field, f"is no known unit of {FIELDS[field][0]}")
-    columns = {
-        field: replace(column, heading=f"{column.heading} {units[field]}") if field in units else column
-        for field, column in table.columns.items()
-    }
-    return replace(table, columns=columns).only(table.rows != table.rows[0])
+def _with_units(table: Table) -> Table:
+    """Units that are given apart become part of the headings."""
+    for field, unit in table.units.items():
+        if field in FIELDS and unit.strip("-"):
+            column = table.columns[field]
+            if not unit_ending(unit, QUANTITIES[FIELDS[field][0]].units):
+                cause = f"{column.heading} {shown(unit)} is no known unit of {FIELDS[field][0]}"
+                raise UserError(f"{table.path}, row {table.rows[0] - 1}: {cause}")
+            table = table.with_column(field, replace(column, heading=f"{column.heading} {unit}"))
+    return table
 
 
 def _without_spares(table: Table, mapped: Mapping[str, str], notes: Notes) -> Table:
@@ -210,7 +204,7 @@ def _without_spares(table: Table, mapped: Mapping[str, str], notes: Notes) -> Ta
             quantity.guesses or stated_unit(table, name) or any(split_unit(t, name)[1] for t in column.texts)
         ):
             spare.append(name)
-            flags = " or ".join(f"--column {name}_{unit}={shown(column.heading)}" for unit in ("w", "dbm"))
+            flags = " or ".join(column_flag(f"{name}_{unit}", column.heading) for unit in ("w", "dbm"))
             notes.append(f"{shown(column.heading)} could be in W or in dBm, so it is not read: give {flags}")
     has_eci = "eci" in table or "eci_hex" in table
     if has_eci and "cell_id" in table and "cell_id" not in mapped:

@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.io.sites.notes import Notes
 from controller.io.sites.row_filter import leave_out
-from controller.io.tables.header import fold
+from controller.io.tables.headings import column_flag, fold
 from controller.io.tables.numerals import readings
 from controller.io.tables.table import Table, too_many
 from controller.model.inventory import MAX_ID_LENGTH
@@ -191,7 +191,7 @@ def _ecis(table: Table, derived: list[int | None], notes: Notes) -> tuple[list[i
             table.refuse(
                 letters,
                 "eci",
-                f"is not a number; if all are hexadecimal, give --column eci_hex={column.heading}",
+                f"is not a number; if all are hexadecimal, give {column_flag('eci_hex', column.heading)}",
             )
         table.refuse(ecis >= 2**28, "eci", "is too large; an LTE cell identity has 28 bits")
         notes.append("Cell identities are hexadecimal")

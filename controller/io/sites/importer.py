@@ -17,6 +17,7 @@ from controller.io.sites.ground import UES_PER_CELL, lay_ground, read_density
 from controller.io.sites.grouping import group_sites
 from controller.io.sites.hotspots import add_micros
 from controller.io.sites.notes import Notes
+from controller.io.sites.quantities import fields_of
 from controller.io.sites.radios import with_radios
 from controller.io.sites.repeats import without_repeats
 from controller.io.sites.row_filter import sift
@@ -24,7 +25,6 @@ from controller.io.sites.rows import Row, read_rows
 from controller.io.sites.selection import select
 from controller.io.sites.teams import form_teams
 from controller.io.sites.transmitters import Antenna
-from controller.io.sites.units import fields_of
 from controller.io.tables.table import Table
 from controller.model.inventory import Carrier
 from controller.model.network import Network

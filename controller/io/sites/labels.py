@@ -3,7 +3,7 @@
 import re
 from typing import TypedDict
 
-from controller.io.tables.header import fold
+from controller.io.tables.headings import fold
 from controller.io.tables.table import Table
 from controller.model.inventory import MAX_NAME_LENGTH, Layer, Vendor
 

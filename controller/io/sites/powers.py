@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from controller.io.sites.notes import Notes
+from controller.io.sites.quantities import fields_of, measured, readable
 from controller.io.sites.row_filter import leave_out
-from controller.io.sites.units import fields_of, measured, readable
 from controller.io.tables.table import Table
 from controller.model.arrays import Floats, from_db
 from controller.model.inventory import MAX_PORTS, subcarriers_in

@@ -13,11 +13,11 @@ from controller.io.sites.identities import Identity, read_identities
 from controller.io.sites.labels import Labels, read_labels
 from controller.io.sites.notes import Notes
 from controller.io.sites.powers import read_ports, read_powers_w
+from controller.io.sites.quantities import FIELDS, fields_of, measured, readable
 from controller.io.sites.states import NO, YES
 from controller.io.sites.technologies import names_another_too
-from controller.io.sites.units import FIELDS, fields_of, measured, readable
 from controller.io.tables.degrees import read_degrees
-from controller.io.tables.header import fold
+from controller.io.tables.headings import fold
 from controller.io.tables.table import Table
 from controller.model.arrays import Bools, Floats
 from controller.model.inventory import Tier

@@ -15,7 +15,7 @@ from controller.io.sites.row_filter import sift
 from controller.io.sites.states import keep_on_air
 from controller.io.sites.technologies import keep_lte, of_other_radios
 from controller.io.tables.degrees import read_degrees
-from controller.io.tables.header import fold
+from controller.io.tables.headings import fold
 from controller.io.tables.numerals import readings
 from controller.io.tables.table import Table, too_many
 from controller.model.arrays import Bools, Floats
@@ -92,14 +92,10 @@ def with_positions(table: Table, notes: Notes, whose: str = "") -> Table:
     """Without the rows that have a placeholder for a position, or none, or that sum up the others."""
 
     def matching(field: str, pattern: re.Pattern[str]) -> Bools:
-        column = table.columns[field]
-        return np.array([bool(pattern.fullmatch(text.casefold())) for text in column.texts])[column.codes]
+        return table.each(field, lambda text: bool(pattern.fullmatch(text.casefold())))
 
     def magnitudes(field: str) -> Floats:
-        column = table.columns[field]
-        return np.array([min(map(abs, readings(t).values()), default=1.0) for t in column.texts])[
-            column.codes
-        ]
+        return table.each(field, lambda text: min(map(abs, readings(text).values()), default=1.0))
 
     latitude, longitude = map(magnitudes, POSITION)
     absent = {field: matching(field, _PLACEHOLDER) for field in POSITION}

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from controller.io.sites.row_filter import leave_out
-from controller.io.tables.header import fold
-from controller.io.tables.table import Column, Table
+from controller.io.tables.column import Column
+from controller.io.tables.headings import fold, quoted
+from controller.io.tables.table import Table
 from controller.model.arrays import Bools
 from controller.text import shown
 
@@ -48,9 +49,7 @@ def _is_on(text: str, field: str) -> bool | None:
 
 
 def _in_state(table: Table, field: str, state: bool | None) -> Bools:
-    column = table.columns[field]
-    found: Bools = np.array([_is_on(text, field) is state for text in column.texts])[column.codes]
-    return found
+    return table.each(field, lambda text: _is_on(text, field) is state)
 
 
 def off_air(table: Table) -> Bools:
@@ -67,5 +66,5 @@ def keep_on_air(table: Table, vouched: set[str]) -> None:
         if field in table and field not in vouched:
             unknown = _in_state(table, field, None)
             example = shown(table.texts(field)[unknown.argmax()])
-            flag = f"--only {shown(table.columns[field].heading)}=VALUE names the one for on air"
+            flag = f"--only {quoted(table.columns[field].heading)}=VALUE names the one for on air"
             leave_out(table, unknown, f"in an unknown state, such as {example} ({flag})")

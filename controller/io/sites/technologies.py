@@ -2,10 +2,8 @@
 
 import re
 
-import numpy as np
-
 from controller.io.sites.row_filter import leave_out
-from controller.io.tables.header import fold
+from controller.io.tables.headings import fold
 from controller.io.tables.table import Table
 from controller.model.arrays import Bools
 from controller.text import shown
@@ -27,7 +25,7 @@ def names_technology(text: str) -> bool:
 
 
 def says_lte(table: Table) -> Bools:
-    return np.array([bool(_LTE.search(fold(text))) for text in table.texts("radio")])
+    return table.each("radio", lambda text: bool(_LTE.search(fold(text))))
 
 
 def names_another_too(text: str) -> bool:
@@ -49,18 +47,14 @@ def keep_lte(table: Table, *, is_vouched: bool, is_mixed: bool) -> None:
     leave_out(table, of_other_radios(table), "of other radios than LTE")
     if "radio" not in table or is_vouched:
         return
-    column = table.columns["radio"]
     harmless = ("fdd", "tdd") if is_mixed else ("fdd", "tdd", "")
-    is_known = np.array([fold(t) in harmless or bool(_LTE.search(fold(t))) for t in column.texts])
-    unknown = ~is_known[column.codes]
-    example = shown(column.texts[column.codes[unknown.argmax()]])
+    unknown = ~(says_lte(table) | table.each("radio", lambda text: fold(text) in harmless))
+    example = shown(table.columns["radio"].text(unknown.argmax()))
     leave_out(
         table, unknown, f"of an unknown technology, such as {example} (--column radio= takes all as LTE)"
     )
 
 
 def of_other_radios(table: Table) -> Bools:
-    found = np.zeros(len(table), dtype=bool)
-    for column in (table.columns[field] for field in ("radio", "band") if field in table):
-        found |= np.array([*map(_is_other, column.texts)])[column.codes]
+    found: Bools = table.each("radio", _is_other) | table.each("band", _is_other)
     return found

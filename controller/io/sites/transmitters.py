@@ -95,6 +95,7 @@ def equipment_of(
             "guessed": row.guessed or bool(others),
             "site_id": row.site_id or None,
             "site_name": row.labels["site_name"],
+            "sector_id": row.sector_id or None,
             "vendor": row.labels["vendor"],
             "enb_id": row.identity.enb_id,
             "configured_power_w": row.power_w and round(row.power_w, 9),

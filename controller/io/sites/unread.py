@@ -8,11 +8,12 @@ import numpy as np
 
 from controller.io.sites.labels import layer_of
 from controller.io.sites.notes import Notes
+from controller.io.sites.quantities import split_unit
 from controller.io.sites.states import STATE_FIELDS, holds_states, names_state
 from controller.io.sites.technologies import names_technology
-from controller.io.sites.units import split_unit
-from controller.io.tables.header import fold
-from controller.io.tables.table import UNUSED, Column, Table
+from controller.io.tables.column import Column
+from controller.io.tables.headings import column_flag, fold
+from controller.io.tables.table import UNUSED, Table
 from controller.text import shown
 from controller.warning import NamedWarning
 
@@ -69,18 +70,21 @@ def _mostly(column: Column, tells: Callable[[str], object]) -> bool:
 
 def _suspicion(column: Column) -> str:
     heading = column.heading.casefold()
-    flag = f"={shown(column.heading)}"
+
+    def flag(field: str) -> str:
+        return column_flag(field, column.heading)
+
     if not any(column.texts):
         return ""
     is_power = re.search(
         r"power|pwr|pmax|eirp|dbm|watt|\(k?w\)|功率|leistung|puissance|potencia|мощн", heading
     )
     if is_power or _mostly(column, lambda text: split_unit(text, "power")[1]):
-        return f"a power, which a plan might exceed; give --column power_w{flag}, power_dbm or rs_power_dbm"
+        return f"a power, which a plan might exceed; give {flag('power_w')}, power_dbm or rs_power_dbm"
     if re.search(r"state\b|status|\block|admin|on.?air|状态|zustand", heading) or _mostly(
         column, names_state
     ):
-        return f"a state, and a plan would unlock a locked cell; give --column admin_state{flag}, or --only"
+        return f"a state, and a plan would unlock a locked cell; give {flag('admin_state')}, or --only"
     if re.search(r"tech|\brat\b|generation|standard|制式", heading) or _mostly(column, names_technology):
-        return f"a technology, and only LTE may be planned; give --column radio{flag}, or --only"
+        return f"a technology, and only LTE may be planned; give {flag('radio')}, or --only"
     return ""

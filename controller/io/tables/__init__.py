@@ -1,1 +1,1 @@
-"""Reading a table as people save one: CSV or a workbook, with its header, numbers and degrees."""
+"""The one reader of tables, as people save them: their headers, columns, numbers and units."""

@@ -15,8 +15,6 @@ _FORMS = {
     )
     for mark, group in _MARKS.items()
 }
-# Nearly every number is one of these, which have no second reading.
-is_plain = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?").fullmatch
 
 
 def readings(text: str) -> dict[str, float]:

@@ -1,30 +1,29 @@
-"""The one reader of tables. Rows are numbered as a spreadsheet shows them.
+"""A table read whole, in which any fault is refused. Rows are numbered as a spreadsheet shows them."""
 
-A column is kept as its distinct texts and a code for each row, so a million rows of gains cost
-little memory, and each text is trimmed and parsed once.
-"""
-
-import csv
+import io
 import re
 import unicodedata
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, islice
-from operator import itemgetter
+from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pyarrow as pa
 from pydantic import ValidationError
 
 from controller.errors import UserError
-from controller.io.files.output import unguard
-from controller.io.files.text import read_bytes
-from controller.io.tables.header import HEADER_WITHIN_ROWS, Header, Layout, find_header
-from controller.io.tables.numerals import decimal_marks, is_plain, readings, settle
-from controller.io.tables.sheets import UNCALCULATED, sheets_of
+from controller.io.files.text import decode, read_bytes
+from controller.io.tables.column import Column
+from controller.io.tables.csv_text import PIECE_BYTES
+from controller.io.tables.header import Header, Layout, find_header, is_text, sheets_of
+from controller.io.tables.headings import Fields
+from controller.io.tables.sheet import Fault, Piece
+from controller.io.tables.units import is_unit
+from controller.io.tables.workbook import UNCALCULATED
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import Record, check_id
 from controller.progress import track
@@ -32,14 +31,8 @@ from controller.text import shown
 
 UNUSED = "unused column "
 
-_CHUNK_ROWS = 256  # so few that reading a chunk never sets off the garbage collector
-_QUOTE_IT = "quote any that holds the separator"
-
+_SHEET_ROWS = 2**20  # a spreadsheet may save this many empty ones
 _Record = TypeVar("_Record", bound=Record)
-
-
-class OpenQuoteError(UserError):
-    """A quoted field that never ends."""
 
 
 class RowError(UserError):
@@ -52,13 +45,6 @@ class RowError(UserError):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    heading: str
-    texts: list[str]
-    codes: Ints  # [row] a place in `texts`
-
-
-@dataclass(frozen=True, eq=False)
 class Table:
     """An optional column that the file lacks reads as blank."""
 
@@ -66,7 +52,8 @@ class Table:
     rows: Ints  # the number of each in the file
     columns: dict[str, Column]
     unused: tuple[str, ...] = ()  # the other headings
-    ragged: tuple[int, ...] = ()  # the rows that were skipped for having too many fields
+    broken: tuple[Fault, ...] = ()  # the rows that were skipped, since their fields cannot be told apart
+    units: Mapping[str, str] = field(default_factory=dict)  # by column, if they are given apart
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -74,20 +61,30 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.columns
 
+    def column(self, name: str) -> Column:
+        return self.columns.get(name) or Column(name, pa.repeat("", len(self)))
+
     def only(self, keep: Bools) -> "Table":
-        columns = {}
-        for name, column in self.columns.items():
-            used, codes = np.unique(column.codes[keep], return_inverse=True)
-            columns[name] = Column(column.heading, [column.texts[i] for i in used.tolist()], codes)
-        return replace(self, rows=self.rows[keep], columns=columns)
+        return replace(
+            self, rows=self.rows[keep], columns={name: own.only(keep) for name, own in self.columns.items()}
+        )
+
+    def with_column(self, name: str, column: Column) -> "Table":
+        return replace(self, columns=self.columns | {name: column})
 
     def rewritten(self, name: str, change: Callable[[str], str]) -> "Table":
-        if name not in self:
-            return self
-        column = self.columns[name]
-        return replace(
-            self, columns=self.columns | {name: replace(column, texts=[*map(change, column.texts)])}
-        )
+        return self.with_column(name, self.columns[name].rewritten(change)) if name in self else self
+
+    def filled(self, names: Iterable[str]) -> Bools:
+        """[row] whether it has anything in these columns."""
+        return np.asarray(np.logical_or.reduce([~self.columns[name].equals("") for name in names]))
+
+    def fault(self, i: int, name: str, cause: str) -> str:
+        """Quotes what the row has in this column."""
+        column = self.column(name)
+        if (text := column.text(i)) == UNCALCULATED:
+            return f"{column.heading} is a formula with no stored value; open the workbook and save it again"
+        return f"{column.heading} {shown(text)} {cause}" if text else f"{column.heading} is empty"
 
     def error(self, i: int, cause: str, wrong: Bools | None = None) -> RowError:
         """`wrong` are all the rows with this fault, if there are others."""
@@ -95,13 +92,9 @@ class Table:
         return RowError(f"{self.path}, row {self.rows[i]}: {cause}", rows, cause)
 
     def refuse(self, wrong: Bools, name: str, cause: str) -> None:
-        """Raise for the first wrong row, if any, quoting what it has in this column."""
+        """Raise for the first wrong row, if any."""
         if wrong.any():
-            i = int(wrong.argmax())
-            column = self._column(name)
-            text = column.texts[column.codes[i]]
-            fault = f"{shown(text)} {cause}" if text else "is empty"
-            raise self.error(i, f"{column.heading} {fault}", wrong)
+            raise self.error(i := int(wrong.argmax()), self.fault(i, name, cause), wrong)
 
     def refuse_repeats(self, keys: Ints, *names: str) -> None:
         if (keys[1:] > keys[:-1]).all():  # as in our own files, and far quicker than a sort
@@ -110,16 +103,16 @@ class Table:
         if len(first) < len(keys):
             i = int((first[group] != np.arange(len(keys))).argmax())
             columns = [self.columns[name] for name in names]
-            what = ", ".join(f"{c.heading} {shown(c.texts[c.codes[i]])}" for c in columns)
+            what = ", ".join(f"{c.heading} {shown(c.text(i))}" for c in columns)
             raise self.error(i, f"{what} is repeated from row {self.rows[first[group[i]]]}")
 
     def texts(self, name: str) -> list[str]:
-        column = self._column(name)
+        column = self.column(name)
         return [column.texts[code] for code in column.codes.tolist()]
 
     def each(self, name: str, judge: Callable[[str], object]) -> np.ndarray:
         """[row] what `judge` makes of its text. It is asked once for each distinct one."""
-        column = self._column(name)
+        column = self.column(name)
         return np.asarray(np.array([*map(judge, column.texts)])[column.codes])
 
     def ids(self, name: str, *, unique: bool = False, blank: bool = False) -> list[str]:
@@ -136,7 +129,7 @@ class Table:
 
     def places(self, name: str, index: Mapping[str, int], home: str, *, blank: bool = False) -> Ints:
         """Each row's place in `index`, the ids that `home` defines; -1 for a blank."""
-        column = self._column(name)
+        column = self.column(name)
         unset = -1 if blank else -2
         places: Ints = np.array([index.get(text, -2) if text else unset for text in column.texts])
         if (places == -2).any():
@@ -150,27 +143,21 @@ class Table:
 
     def numbers(self, name: str, least: float, most: float, *, blank: bool = False, hint: str = "") -> Floats:
         """NaN for a blank. `hint` ends the message about a value out of range."""
-        column = self._column(name)
-        values = np.full(len(column.texts), np.nan)
-        doubtful = {}
-        for code, text in enumerate(column.texts):
-            if is_plain(text):
-                values[code] = float(text)
-            elif len(set((found := readings(text)).values())) > 1:
-                doubtful[code] = found
-            elif found:
-                values[code] = next(iter(found.values()))
-        if doubtful:
-            marks = decimal_marks(column.texts) or self._decimal_marks
-            for code, found in doubtful.items():
-                values[code] = settle(found, marks, "." in column.texts[code], least, most)
-        unread = np.isnan(values) & np.array([bool(text) or not blank for text in column.texts])
-        ambiguous = unread & np.isin(np.arange(len(values)), list(doubtful))
-        self.refuse(ambiguous[column.codes], name, "could be thousands or a fraction; write 1234 or 1.2340")
-        self.refuse(unread[column.codes], name, "is not a number")
-        outside = (values < least) | (values > most)
-        self.refuse(outside[column.codes], name, f"is not between {least:g} and {most:g}{hint}")
-        return values[column.codes]
+        column = self.column(name)
+        values, (ambiguous, unread, outside) = column.numbers(column.marks or self.marks, least, most)
+        self.refuse(ambiguous[0], name, ambiguous[1])
+        self.refuse(unread[0] if blank else unread[0] | column.equals(""), name, unread[1])
+        self.refuse(outside[0], name, outside[1] + hint)
+        return values
+
+    def shares(self, name: str, most: float = 1, *, blank: bool = False, hint: str = "") -> Floats:
+        """From `0.17` or `17%`."""
+        bare, is_percent = self.column(name).without_percent()
+        values = np.full(len(self), np.nan)
+        for own, whole in ((~is_percent, 1), (is_percent, 100)):
+            part = self.with_column(name, bare).only(own)
+            values[own] = part.numbers(name, 0, most * whole, blank=blank, hint=hint) / whole
+        return values
 
     def records(self, kind: type[_Record], **columns: Iterable[object]) -> list[_Record]:
         """One for each row. NaN and empty text leave a field at its default."""
@@ -185,13 +172,10 @@ class Table:
         return records
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """Ids and names such as `12.1` say nothing about how the file writes numbers."""
-        numeric = (c for name, c in self.columns.items() if not name.endswith(("id", "name")))
-        return decimal_marks(text for column in numeric for text in column.texts)
-
-    def _column(self, name: str) -> Column:
-        return self.columns.get(name) or Column(name, [""], np.zeros(len(self), dtype=np.int64))
+    def marks(self) -> set[str]:
+        """Its decimal marks. Ids and names such as `12.1` say nothing about how the file writes numbers."""
+        numeric = (own for name, own in self.columns.items() if not re.search("^id |(id|name)$", name))
+        return set().union(*(column.marks for column in numeric))
 
 
 def too_many(wrong: Bools) -> bool:
@@ -204,66 +188,63 @@ def _plain(text: str) -> str:
     return re.sub(r"^([0-9]+)\.0$", r"\1", unicodedata.normalize("NFC", text))
 
 
+def read_header(path: Path, layout: Layout) -> tuple[Header, dict[str, int]]:
+    """With the place of each column that it has."""
+    data = read_bytes(path, layout.max_mb, layout.way_out)
+    if is_text(data):  # whole, so that one guess at its code page serves all of it
+        data = decode(data, path, layout.encoding).encode()
+    names = (*layout.required, *layout.optional)
+    fields = Fields({name: layout.headings.get(name, (name,)) for name in names}, layout.words)
+    sheets = sheets_of(data[:400], io.BytesIO(data).read, path)
+    header = find_header(sheets, path, fields.places, layout.required, layout.implied)
+    has_units = layout.has_units and any(map(is_unit, header.row_of_words()))
+    return replace(header, has_units=has_units), fields.places(header.headings)
+
+
 def read_table(path: Path, layout: Layout) -> Table:
-    return table_of(read_bytes(path, layout.max_mb, layout.way_out), path, layout)
-
-
-def table_of(data: bytes, path: Path, layout: Layout) -> Table:
-    """`path` only names the data in messages."""
-    too_long = UserError(f"{path} is past the limit of {layout.max_rows:,} rows; {layout.way_out}")
-    if (lines := data.count(b"\n")) > layout.max_rows + HEADER_WITHIN_ROWS:
-        raise too_long
-    header = find_header(sheets_of(data, path, layout.encoding), layout, path)
-    unused = {at: h for at, h in enumerate(header.headings) if h and at not in header.places.values()}
-    places = header.places | {f"{UNUSED}{at}": at for at in unused if layout.keeps_unused}
-    coders: dict[str, dict[str, int]] = {name: defaultdict(count().__next__) for name in places}
-    codes: dict[str, list[Ints]] = {name: [] for name in places}
-    numbers: list[Ints] = []
-    ragged: list[int] = []
-    rows = _body(header, path, ragged if layout.skips_ragged else None)
-    total = 0
-    chunks = iter(lambda: list(islice(rows, _CHUNK_ROWS)), [])
-    for chunk in track(f"Reading {path.name}", chunks, lines // _CHUNK_ROWS + 1):
-        total += len(chunk)
-        if total > layout.max_rows:
-            raise too_long
-        own_numbers, own_rows = zip(*chunk, strict=True)
-        numbers.append(np.array(own_numbers))
-        for name, place in places.items():
-            fields = map(itemgetter(place), own_rows)
-            codes[name].append(np.fromiter(map(coders[name].__getitem__, fields), np.int64))
-    columns = {}
-    filled = np.zeros(total, dtype=bool)
-    for name, place in places.items() if total else ():
-        texts = [unguard(text.strip()) for text in coders[name]]
-        columns[name] = Column(header.headings[place], texts, np.concatenate(codes.pop(name)))
-        if name in header.places:
-            filled |= np.array([bool(text) for text in texts])[columns[name].codes]
-    if ragged and 2 * len(ragged) >= len(ragged) + total:
-        raise UserError(f"{path}, row {ragged[0]}: more fields than headings; {_QUOTE_IT}")
+    header, wanted = read_header(path, layout)
+    for name in layout.required:
+        if name not in wanted:
+            seen = ", ".join(shown(heading) for heading in header.headings[:20] if heading)
+            hint = f"; {layout.hints[name]}" if name in layout.hints else ""
+            raise UserError(f"{path}, row {header.row}: no column for {name} among {seen}{hint}")
+    header.refuse_twins(wanted.values())
+    unused = {at: name for at, name in enumerate(header.headings) if name and at not in wanted.values()}
+    places = wanted | {f"{UNUSED}{at}": at for at in unused if layout.keeps_unused}
+    pieces = []
+    for piece in track(f"Reading {path.name}", header.body(sorted(set(places.values()))), _pieces_in(path)):
+        pieces.append(piece)
+        if sum(len(each.numbers) for each in pieces) > layout.max_rows + _SHEET_ROWS:
+            break
+    table = replace(table_from(header, places, pieces), unused=tuple(unused.values()))
+    filled = table.filled(wanted) if wanted else np.zeros(len(table), dtype=bool)
+    if filled.sum() > layout.max_rows or len(table) > layout.max_rows + _SHEET_ROWS:
+        raise UserError(f"{path} is past the limit of {layout.max_rows:,} rows; {layout.way_out}")
+    if table.broken and (not layout.skips_broken or len(table.broken) >= filled.sum()):
+        raise UserError("{}, row {}: {}".format(path, *table.broken[0]))
     if not filled.any():
         raise UserError(f"{path} has no rows below its header, row {header.row}")
-    table = Table(path, np.concatenate(numbers), columns, tuple(unused.values()), tuple(ragged))
-    for name, column in columns.items():
-        if name in header.places and UNCALCULATED in column.texts:
-            cause = "is a formula with no stored value; open the workbook in a spreadsheet and save it again"
-            raise table.error(table.texts(name).index(UNCALCULATED), f"{column.heading} {cause}")
+    for name in wanted:
+        table.refuse(table.columns[name].equals(UNCALCULATED), name, "")
     return table if filled.all() else table.only(filled)
 
 
-def _body(header: Header, path: Path, ragged: list[int] | None) -> Iterator[tuple[int, list[str]]]:
-    """The rows that hold anything, numbered, each at least as wide as the header."""
-    number = header.row
-    width = len(header.headings)
-    try:
-        for number, row in enumerate(islice(header.sheet.rows(), header.row, None), header.row + 1):
-            if len(row) > width and header.sheet.title is None and any(map(str.strip, row[width:])):
-                if ragged is None:
-                    raise UserError(
-                        f"{path}, row {number}: {len(row)} fields under {width} headings; {_QUOTE_IT}"
-                    )
-                ragged.append(number)
-            elif any(row):
-                yield number, row if len(row) >= width else row + [""] * (width - len(row))
-    except csv.Error:
-        raise OpenQuoteError(f"{path}, row {number + 1}: a field has no end; close its quote") from None
+def _pieces_in(path: Path) -> int:
+    return path.stat().st_size // PIECE_BYTES + 1
+
+
+def table_from(header: Header, places: Mapping[str, int], pieces: list[Piece]) -> Table:
+    """`pieces` have the columns at `places`, in their order in the file. They are emptied, to make room."""
+    numbers = np.concatenate([np.zeros(0, np.int64), *(np.array(each.numbers, np.int64) for each in pieces)])
+    columns = {}
+    for place in sorted(set(places.values())):
+        fields = pa.chunked_array([piece.columns.pop(0) for piece in pieces], pa.string()).combine_chunks()
+        columns[place] = Column.tidied(header.headings[place], fields)
+    units = header.units()
+    return Table(
+        header.path,
+        numbers,
+        {name: columns[place] for name, place in places.items()},
+        broken=tuple(fault for piece in pieces for fault in piece.broken),
+        units={name: units[place] for name, place in places.items() if units[place]},
+    )

@@ -39,8 +39,8 @@ def test_percent_signs_and_decimal_commas_mean_the_same(read):
     [
         (DAY[:20], 0, "no column for 20.*a column for each hour"),
         (DAY, 1, "no column for 0"),
-        (["17", *DAY[1:]], 0, "row 2: hour 0 '17' is not a share"),
-        (["-0.1", *DAY[1:]], 0, "row 2: hour 0 '-0.1' is not a share"),
+        (["17", *DAY[1:]], 0, "row 2: hour 0 '17' is not between 0 and 1; it is a share"),
+        (["-0.1", *DAY[1:]], 0, "row 2: hour 0 '-0.1' is not between 0 and 1; it is a share"),
         (["busy", *DAY[1:]], 0, "row 2: hour 0 'busy' is not a number"),
         (["0"] * 24, 0, "no cell has any load"),
         (DAY * 101, 0, "at most 100 days"),

@@ -87,6 +87,17 @@ COUNTER_TABLE = (
 )
 
 
+def block(ldn, **counters):
+    types = "".join(f'<measType p="{p}">{name}</measType>' for p, name in enumerate(counters, 1))
+    values = "".join(reversed([f'<r p="{p}">{v}</r>' for p, v in enumerate(counters.values(), 1)]))
+    period = '<granPeriod duration="PT15M" endTime="2025-03-04T14:15:00Z"/>'
+    return f'<measInfo>{period}{types}<measValue measObjLdn="{ldn}">{values}</measValue></measInfo>'
+
+
+def xml(*blocks):
+    return f"<measDataFile><measData>{''.join(blocks)}</measData></measDataFile>"
+
+
 def read(folder, content, name="file", **settings):
     """The reports as (time, serving, {heard: dBm}), and the import log."""
     import_log = ImportLog()

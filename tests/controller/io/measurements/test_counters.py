@@ -4,16 +4,18 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from controller.errors import UserError
-from controller.io.measurements import export_table
+from controller.io.tables import csv_text
 from tests.controller.io.measurements.samples import (
     A_LOW,
     COUNTER_TABLE,
     COUNTERS,
     A,
     B,
+    block,
     counted,
     measure,
     saved,
+    xml,
 )
 from tests.harness.measured import START_S
 
@@ -22,17 +24,6 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 COUNTED = (A, START_S, 900, {"load": 0.25, "ues": 10, "volume_mbit": 450})
 WITH_SPEED = (A, START_S, 900, COUNTED[3] | {"speed_mbps": 10})
 HUAWEI_CELL = "Hill/Cell:eNodeB Function Name=Hill, Local Cell ID=0, Cell Name=H0, eNodeB ID=7"
-
-
-def block(ldn, **counters):
-    types = "".join(f'<measType p="{p}">{name}</measType>' for p, name in enumerate(counters, 1))
-    values = "".join(reversed([f'<r p="{p}">{v}</r>' for p, v in enumerate(counters.values(), 1)]))
-    period = '<granPeriod duration="PT15M" endTime="2025-03-04T14:15:00Z"/>'
-    return f'<measInfo>{period}{types}<measValue measObjLdn="{ldn}">{values}</measValue></measInfo>'
-
-
-def xml(*blocks):
-    return f"<measDataFile><measData>{''.join(blocks)}</measData></measDataFile>"
 
 
 def ues_at(*times):
@@ -143,7 +134,7 @@ def test_a_kpi_without_a_clear_unit_is_not_read_until_it_is_given_one(tmp_path):
     table = "time,eci,ues,dl_volume_mb,DL PRB usage\n2025-03-04 14:00,1792,10,56.25,0.25\n"
     records, import_log = counted(tmp_path, table)
     assert records[0][3] == {"ues": 10}
-    assert sum("has no clear unit" in note for note in import_log.notes) == 2
+    assert [each.name for each in import_log.warnings] == ["unit_unknown"] * 2
     columns = ["volume_mbit=dl_volume (MB)", "load=DL PRB usage (ratio)"]
     assert counted(tmp_path, table, columns=columns)[0] == [COUNTED]
     assert counted(tmp_path, table, columns=[*columns, "ues="])[0][0][3].keys() == {"load", "volume_mbit"}
@@ -226,7 +217,7 @@ def test_shorter_periods_join_longer_ones_and_daily_ones_give_way(tmp_path):
 
 @pytest.mark.parametrize("piece_bytes", [64, 10**6])
 def test_bad_rows_and_values_are_listed_and_the_rest_are_read(tmp_path, monkeypatch, piece_bytes):
-    monkeypatch.setattr(export_table, "_PIECE_BYTES", piece_bytes)
+    monkeypatch.setattr(csv_text, "PIECE_BYTES", piece_bytes)
     rows = (
         "14:00,1792,1,#DIV/0!",
         "14:15,1792,2,many",

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.errors import UserError
-from controller.io.measurements import export_table
+from controller.io.measurements.pm_batch import MAX_COUNT
+from controller.io.tables import csv_text
 from tests.controller.io.formats.damage import damaged, outcome, seeded
 from tests.controller.io.measurements.samples import (
     A_LOW,
@@ -119,7 +120,7 @@ def test_a_grid_names_each_pci_by_the_nearest_cell_whatever_the_order_of_its_row
 
 
 def test_a_large_table_is_read_in_pieces_and_its_rows_keep_their_numbers(tmp_path, monkeypatch):
-    monkeypatch.setattr(export_table, "_PIECE_BYTES", 64)
+    monkeypatch.setattr(csv_text, "PIECE_BYTES", 64)
     text = "An export\neci,rsrp\n" + "".join(f"1792,{-50 - i}\n" for i in range(40))
     assert [heard[A] for _, _, heard in read(tmp_path, text)[0]] == list(range(-50, -90, -1))
     assert read(tmp_path, text + "1792,x\n")[1].left_out[0].endswith("row 43: rsrp 'x' is not a number")
@@ -250,10 +251,12 @@ def with_other_values(draw, xml):
     ],
     ids=["mro", "counters", "report table", "counter table", "archive"],
 )
+@pytest.mark.system
 @seeded
 @given(st.data())
 def test_a_damaged_file_is_refused_or_sound(tmp_path, reader, contents, data):
     found, _ = outcome(reader, tmp_path, data.draw(contents)) or ([], None)
     for *_, values in found:
         numbers = np.array(list(values.values()))
-        assert ((numbers >= -160) & (numbers <= -20)).all() or (np.isfinite(numbers) & (numbers >= 0)).all()
+        least, most = (-160, -20) if reader is read else (0, MAX_COUNT)  # RSRPs in dBm, or counts
+        assert ((least <= numbers) & (numbers <= most)).all()

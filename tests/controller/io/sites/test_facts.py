@@ -94,7 +94,7 @@ def test_uplinks_are_left_out_even_where_another_band_has_its_downlink(imported)
         ("bandwidth", "15", "--column bandwidth_prb='bandwidth'"),
         ("technology,bandwidth_mhz", "LTE,40", "a bandwidth that LTE does not have"),
         ("tilt", "2/4", "whose 'tilt' is no number from -45 to 45: not used (row 2)"),
-        (",".join(f"note{i}" for i in range(33)), "", "'note29' and 3 more"),
+        (",".join(f"note{i}" for i in range(33)), "", "'note31', 'note32' (--column)"),
     ],
 )
 def test_a_doubt_is_told_with_its_flag(imported, headings, value, words):

@@ -211,7 +211,7 @@ def test_a_wrong_list_is_refused_by_file_row_and_cause(imported, text, message):
         (MAVERIC.replace(",800,", ",0.8,"), r"outside 400 to 6000 MHz.* \(row 4\)"),
         (NSG.replace("256114", "256110"), r"id '256110' is repeated from row 2.* \(rows 2, 3\)"),
         (NSG.replace("256114", "2.56E+05"), r"a spreadsheet may have rounded it \(row 3\)"),
-        (NSG.replace("256114", "256A14"), r"eci_hex=ECellID \(row 3\)"),
+        (NSG.replace("256114", "256A14"), r"eci_hex='ECellID' \(row 3\)"),
         (NSG.replace("39250", "18100"), r"EARFCN '18100' is no LTE downlink channel.* \(row 6\)"),
         (OPENCELLID.replace("262,1,2,", "262,1,1,"), r"id '25602' is repeated from row 3.* \(rows 3, 4\)"),
         (OPENCELLID.replace("262,1,2,", "262,7,2,"), r"net '7' is another operator .* net=1 \(row 4\)"),
@@ -228,6 +228,7 @@ def test_a_wrong_row_is_left_out_by_row_and_cause(imported, text, message):
     [REGULATOR, MAVERIC, NSG, OPENCELLID, LICENCES],
     ids=["bare", "maveric", "nsg", "survey", "licences"],
 )
+@pytest.mark.system
 @seeded
 @given(st.data())
 def test_a_damaged_list_is_refused_or_gives_a_map_that_reads_back(tmp_path, text, data):

@@ -78,3 +78,20 @@ def test_bands_have_the_names_that_operators_use():
     names = "L700 L800 L800 L850 L900 L1800 L1900 L2100 L2300 L2600"
     assert [band_name(downlink_mhz(earfcn)) for earfcn in earfcns] == names.split()
     assert [band_name(mhz) for mhz in (800, 2600, 5500)] == ["L800", "L2600", "L5500"]
+
+
+def test_headings_are_matched_by_their_words(imported):
+    made = imported(
+        "Sector Name,GPS Lat,GPS Long,Ant Azimut,Ant Hgt (ft),ELECTILT,Mech Downtilt,Azimuth Error\n"
+        "HILL1,50,8,45,100,3,1,9\n"
+    )
+    (cell,) = made.radio_map.network.cells
+    assert (cell.id, cell.azimuth_deg, cell.latitude) == ("HILL1", 45, 50)
+    assert (made.antennas.height_m[0, 0], made.antennas.tilt_deg[0, 0]) == (pytest.approx(30.48), 4)
+
+
+def test_ids_that_a_tool_made_floats_are_whole(imported):
+    made = imported("site,cell_id,lat,lon,azimuth,earfcn\n7.0,1001.0,50,8,0,1300\n")
+    assert [(each.site_id, each.equipment_id) for each in made.radio_map.network.cells[0].equipment] == [
+        ("7", "1001")
+    ]

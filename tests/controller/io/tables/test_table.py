@@ -4,10 +4,11 @@ import openpyxl
 import pytest
 
 from controller.errors import UserError
+from controller.io.tables import csv_text
 from controller.io.tables.degrees import read_degrees
 from controller.io.tables.header import Layout
-from controller.io.tables.sheets import sheets_of
 from controller.io.tables.table import read_table
+from controller.io.tables.workbook import workbook_sheets
 
 LAYOUT = Layout(("cell_id", "power_w"), ("x_m",), max_rows=100, max_mb=1)
 CLEAN = "cell_id,power_w\nCafé,1.5\n007,1200\n"
@@ -151,4 +152,17 @@ def test_formatted_empty_rows_are_skipped_at_the_end_and_counted_in_between(tmp_
     book.save(path := tmp_path / "book.xlsx")
     table = read_table(path, Layout(("id",)))
     assert (table.texts("id"), table.rows.tolist()) == (["a", "b"], [2, 90])
-    assert len(list(sheets_of(path.read_bytes(), path)[0].rows())) == 90
+    assert len(list(workbook_sheets(path.read_bytes(), path)[0].rows())) == 90
+
+
+def test_a_field_with_line_breaks_is_whole_wherever_a_piece_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(csv_text, "PIECE_BYTES", 50)
+    table = read(tmp_path, "cell_id,note,power_w\n" + "".join(f'c{i},"one\ntwo",{i}\n' for i in range(30)))
+    assert (values(table)[1], table.rows.tolist()) == ([*range(30)], [*range(2, 32)])
+
+
+def test_a_share_may_be_a_percentage_and_a_power_may_not(tmp_path):
+    table = read(tmp_path, "cell_id,power_w\na,0.25\nb,50 %\n")
+    assert table.shares("power_w").tolist() == [0.25, 0.5]
+    with pytest.raises(UserError, match="row 3: power_w '50 %' is not a number"):
+        values(table)

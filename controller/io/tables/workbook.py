@@ -1,59 +1,50 @@
-"""The ways in which a file could hold rows: as CSV with each separator, or as each sheet of a workbook."""
+"""The visible sheets of an .xlsx workbook, as the text that CSV would hold."""
 
-import csv
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from controller.errors import UserError
-from controller.io.files.text import decode
+from controller.io.tables.sheet import HEADER_WITHIN_ROWS, Piece, piece_of
 
 MAX_WORKBOOK_MB = 100  # unpacked
 MAX_COLUMNS = 512
-SEPARATORS = ",;\t|"
 UNCALCULATED = "\0formula"  # stands for a formula that was saved without its value; no text holds a NUL
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
-
-Rows = Iterator[list[str]]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    rows: Callable[[], Rows]  # from the top at each call, empty rows included
-    title: str | None = None  # in a workbook
+_LITERAL = re.compile(r'"[^"]*"|\\.')  # in a number format
 
 
-def sheets_of(data: bytes, path: Path, encoding: str | None = None) -> list[Sheet]:
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+class WorkbookSheet:
+    """`views` are the sheet with its stored values and, if there are formulas, the sheet with those."""
+
+    def __init__(self, views: tuple[Any, ...], path: Path) -> None:
+        self._views = views
+        self._path = path
+        self.title: str | None = views[0].title
+        self.top = list(islice(self.rows(), HEADER_WITHIN_ROWS))
+
+    def rows(self) -> Iterator[list[str]]:
+        try:
+            for view in self._views:
+                view.reset_dimensions()  # some writers state them wrongly
+            for rows in zip(*(view.iter_rows() for view in self._views), strict=True):
+                yield [*map(_cell_text, rows[0][:MAX_COLUMNS], rows[-1])]
+        except Exception:
+            raise _unreadable(self._path) from None
+
+    def body(self, above: int, width: int, wanted: Sequence[int]) -> Iterator[Piece]:
+        yield piece_of(islice(enumerate(self.rows(), 1), above, None), wanted)
+
+
+def workbook_sheets(data: bytes, path: Path) -> list[WorkbookSheet]:
+    if not data.startswith(b"PK"):
         raise UserError(f"{path} is an old or encrypted Excel file; save it as plain .xlsx or as CSV")
-    # Lines are drawn from bytes because a StringIO takes four bytes a character.
-    utf8 = decode(data, path, encoding).encode()
-    return [Sheet(partial(_csv_rows, utf8, separator)) for separator in SEPARATORS]
-
-
-def _csv_rows(utf8: bytes, separator: str) -> Rows:
-    lines = io.TextIOWrapper(io.BytesIO(utf8), encoding="utf-8", newline="")
-    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    return map(partial(_closed, separator), rows) if b'"' in utf8 else rows
-
-
-def _closed(separator: str, row: list[str]) -> list[str]:
-    """A quote that is left open swallows the rows after it, which the csv module takes for text."""
-    if any("\n" in field and field.count(separator) >= max(len(row) - 1, 1) for field in row):
-        raise csv.Error
-    return row
-
-
-def _workbook(data: bytes, path: Path) -> list[Sheet]:
     import openpyxl
 
     try:
@@ -75,7 +66,7 @@ def _workbook(data: bytes, path: Path) -> list[Sheet]:
         raise
     except Exception:  # openpyxl lets through whatever its zip and XML parsers raise
         raise _unreadable(path) from None
-    return [Sheet(partial(_sheet_rows, views, path), views[0].title) for views in visible]
+    return [WorkbookSheet(views, path) for views in visible]
 
 
 def _without_empty_end(part: bytes) -> bytes:
@@ -91,21 +82,12 @@ def _without_empty_end(part: bytes) -> bytes:
     return part if row_end < 0 else part[:row_end] + b"</row>" + part[end:]
 
 
-def _sheet_rows(views: tuple[Any, ...], path: Path) -> Rows:
-    """`views` are the sheet with its stored values and, if there are formulas, the sheet with those."""
-    try:
-        for view in views:
-            view.reset_dimensions()  # some writers state them wrongly
-        for rows in zip(*(view.iter_rows() for view in views), strict=True):
-            yield [*map(_cell_text, rows[0][:MAX_COLUMNS], rows[-1])]
-    except Exception:
-        raise _unreadable(path) from None
-
-
 def _cell_text(stored: Any, written: Any) -> str:
     value = stored.value
     if value is None and written.data_type == "f" and stored.data_type != "str":  # "str": it gave empty text
         return UNCALCULATED
+    if type(value) in (int, float) and "%" in _LITERAL.sub("", stored.number_format):
+        return f"{100 * value:.12g}%"  # as the spreadsheet shows it
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return "" if value is None else str(value)

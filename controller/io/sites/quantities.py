@@ -1,4 +1,4 @@
-"""Numbers with units, which a list may state in the value, in the heading or not at all."""
+"""The quantities of a site list, whose units it may state in the value, in the heading or not at all."""
 
 import re
 from collections.abc import Callable
@@ -8,43 +8,34 @@ import numpy as np
 
 from controller.io.sites.notes import Notes
 from controller.io.sites.row_filter import leave_out
+from controller.io.tables.headings import column_flag
 from controller.io.tables.numerals import readings
 from controller.io.tables.table import Table, too_many
-from controller.model.arrays import Bools, Floats, from_db
+from controller.io.tables.units import (
+    DEGREES,
+    GAIN,
+    METRES,
+    MHZ,
+    REFERENCE_WATTS,
+    WATTS,
+    WIDTH_MHZ,
+    Units,
+    unit_ending,
+    unit_named,
+)
+from controller.model.arrays import Bools, Floats
 from controller.text import shown
-
-
-class Unit(NamedTuple):
-    spellings: str  # separated by |
-    factor: float = 1.0
-    steps_per_db: int = 0  # 0 for a linear unit
-
-    def to_ours(self, values: Floats) -> Floats:
-        return self.factor * (from_db(values / self.steps_per_db) if self.steps_per_db else values)
-
-    def from_ours(self, value: float) -> float:
-        ratio = value / self.factor
-        return round(float(10 * self.steps_per_db * np.log10(ratio)) if self.steps_per_db else ratio, 6)
 
 
 class Quantity(NamedTuple):
     headings: str  # without a unit, best first
-    units: dict[str, Unit]
+    units: Units
     least: float
     most: float
     guesses: int = 1  # how many of its units, from the first, a bare number may be in
     hint: str = ""
 
 
-_DEGREES = {"deg": Unit("deg|degrees|°|度")}
-_WATTS = {
-    "w": Unit("W|watt|watts"),
-    "dbm": Unit("dBm", 1e-3, 1),
-    "mw": Unit("mW", 1e-3),
-    "kw": Unit("kW", 1e3),
-    "dbw": Unit("dBW", 1, 1),
-}
-_HERTZ = {"mhz": Unit("MHz|M"), "khz": Unit("kHz", 1e-3), "hz": Unit("Hz", 1e-6), "ghz": Unit("GHz", 1e3)}
 _POWER = (
     "max_power power tx_power cell_txpwr max_tx_power transmit_power total_power cell_power "
     "最大发射功率 发射功率 小区功率 小区发射功率 最大功率"
@@ -53,44 +44,44 @@ _FREQ = "freq frequency cell_carrier_freq centre_frequency center_frequency 频�
 QUANTITIES = {
     "azimuth": Quantity(
         "azimuth cell_az azi az bearing antenna_azimuth ant_direction ant_orientation 方位角 方向角",
-        _DEGREES,
+        DEGREES,
         -360,
         360,
     ),
     "height": Quantity(
         "height antenna_height ant_height htx height_agl 天线挂高 挂高 站高 天线高度",
-        {"m": Unit("m|metres|meters|米"), "ft": Unit("ft|feet|'", 0.3048)},
+        METRES,
         0,
         500,
         hint="; it is the height above the ground",
     ),
     "tilt": Quantity(
-        "total_tilt tilt downtilt antenna_tilt ant_tilt 总下倾角 下倾角 俯仰角", _DEGREES, -45, 45
+        "total_tilt tilt downtilt antenna_tilt ant_tilt 总下倾角 下倾角 俯仰角", DEGREES, -45, 45
     ),
     "electrical_tilt": Quantity(
-        "electrical_tilt electrical_downtilt e_tilt 电下倾角 电子下倾角 电下倾", _DEGREES, -45, 45
+        "electrical_tilt electrical_downtilt e_tilt 电下倾角 电子下倾角 电下倾", DEGREES, -45, 45
     ),
-    "mechanical_tilt": Quantity("mechanical_tilt mechanical_downtilt m_tilt 机械下倾角", _DEGREES, -45, 45),
+    "mechanical_tilt": Quantity("mechanical_tilt mechanical_downtilt m_tilt 机械下倾角", DEGREES, -45, 45),
     "gain": Quantity(
-        "antenna_gain gain 天线增益", {"dbi": Unit("dBi|dB", 1, 1), "dbd": Unit("dBd", 1.64, 1)}, 0.1, 1000
+        "antenna_gain gain 天线增益", GAIN, 0.1, 1000
     ),
-    "power": Quantity(_POWER, _WATTS, 1e-3, 10_000, 0),
+    "power": Quantity(_POWER, WATTS, 1e-3, 10_000, 0),
     "rs_power": Quantity(
         "rs_power reference_signal_power crs_power rs_epre 参考信号功率 rs功率",
-        {"dbm": _WATTS["dbm"], "tenth_dbm": Unit("0.1dBm|0.1 dBm|0.1毫瓦分贝", 1e-3, 10)},
+        REFERENCE_WATTS,
         1e-6,
         5,
         2,
     ),
-    "eirp": Quantity("eirp max_eirp antenna_eirp", _WATTS, 1e-3, 1e5, 0),
-    "erp": Quantity("erp max_erp antenna_erp", _WATTS, 1e-3, 1e5, 0),
-    "freq": Quantity(_FREQ, _HERTZ, 400, 6000, 4),
-    "downlink": Quantity("downlink dl_freq dl_frequency downlink_frequency 下行频率", _HERTZ, 400, 6000, 4),
-    "freq_start": Quantity("freq_start start_frequency freq_low lower_frequency", _HERTZ, 400, 6000, 4),
-    "freq_end": Quantity("freq_end end_frequency freq_high upper_frequency", _HERTZ, 400, 6000, 4),
+    "eirp": Quantity("eirp max_eirp antenna_eirp", WATTS, 1e-3, 1e5, 0),
+    "erp": Quantity("erp max_erp antenna_erp", WATTS, 1e-3, 1e5, 0),
+    "freq": Quantity(_FREQ, MHZ, 400, 6000, 4),
+    "downlink": Quantity("downlink dl_freq dl_frequency downlink_frequency 下行频率", MHZ, 400, 6000, 4),
+    "freq_start": Quantity("freq_start start_frequency freq_low lower_frequency", MHZ, 400, 6000, 4),
+    "freq_end": Quantity("freq_end end_frequency freq_high upper_frequency", MHZ, 400, 6000, 4),
     "bandwidth": Quantity(
         "bandwidth dl_bandwidth channel_bandwidth dl_channel_bandwidth channel_width bw 带宽 下行带宽",
-        {"mhz": _HERTZ["mhz"], "prb": Unit("PRB|PRBs|RB|RBs", 0.2)} | _HERTZ,
+        WIDTH_MHZ,
         1.08,
         400,
         4,
@@ -106,20 +97,11 @@ _YIELD_TO_HEADINGS = ("", "m", "w", "dbm", "mhz")  # `--column height_m=` may we
 _WITH_UNIT = re.compile(r"(.*[0-9]) ?([^0-9]+)")
 
 
-def unit_ending(text: str, name: str) -> str:
-    """The unit of this quantity with which a heading like `Height (ft)` ends, if any."""
-    spelt = [(s, key) for key, unit in QUANTITIES[name].units.items() for s in unit.spellings.split("|")]
-    for spelling, key in sorted(spelt, key=lambda pair: -len(pair[0])):
-        if re.search(rf"(?:^|[\W_]){re.escape(spelling)}\W*$", text, re.IGNORECASE):
-            return key
-    return ""
-
-
 def split_unit(text: str, name: str) -> tuple[str, str]:
     """`40 W` as its number and its unit."""
     match = _WITH_UNIT.fullmatch(text)
-    is_whole = match and len(match[2].split()) == 1 and (unit := unit_ending(match[2], name))
-    return (match[1], unit) if match and is_whole else (text, "")
+    unit = unit_named(match[2], QUANTITIES[name].units) if match else ""
+    return (match[1], unit) if match and unit else (text, "")
 
 
 def fields_of(table: Table, name: str) -> list[str]:
@@ -128,7 +110,8 @@ def fields_of(table: Table, name: str) -> list[str]:
 
 def stated_unit(table: Table, field: str) -> str:
     name, unit = FIELDS[field]
-    return (unit in _YIELD_TO_HEADINGS and unit_ending(table.columns[field].heading, name)) or unit
+    heading = table.columns[field].heading
+    return (unit in _YIELD_TO_HEADINGS and unit_ending(heading, QUANTITIES[name].units)) or unit
 
 
 def bare_numbers(table: Table, field: str) -> Floats:
@@ -163,13 +146,13 @@ def measured(
             own = units == key
             part = bare.only(own)
             bounds = (unit.from_ours(quantity.least), unit.from_ours(quantity.most))
-            if quantity.units is _HERTZ:
+            if quantity.units is MHZ:
                 what = f"outside {quantity.least:g} to {quantity.most:g} MHz, so of another service than LTE"
                 leave_out(part, _outside(part, field, *bounds), what)
             elif name == "bandwidth":
                 leave_out(part, _outside(part, field, *bounds), "with a bandwidth of another radio than LTE")
             part = readable(part, field, *bounds, notes) if lenient else part
-            hint = f" {unit.spellings.split('|')[0]}{quantity.hint}"
+            hint = f" {unit.name}{quantity.hint}"
             values[own] = np.fmin(
                 values[own], unit.to_ours(part.numbers(field, *bounds, blank=True, hint=hint))
             )
@@ -212,7 +195,7 @@ def _guess(table: Table, field: str, fits: Callable[[Floats], Bools] | None, not
     key = next((key for key in keys if (fitting[key] | slips).all()), keys[0])
     if key != keys[0]:
         heading = shown(table.columns[field].heading)
-        spelt = quantity.units[key].spellings.split("|")[0]
-        flag = f"--column {field}_{keys[0]}={heading}"
+        spelt = quantity.units[key].name
+        flag = column_flag(f"{field}_{keys[0]}", table.columns[field].heading)
         notes.append(f"{heading} states no unit: read as {spelt}, which its values fit ({flag})")
     return key
