@@ -1,5 +1,6 @@
 """What `assured` promises, saves and keeps. Its levels and its model of traffic are free to improve."""
 
+from tests.e2e.network import listening_to
 from tests.harness.rig import wait_for
 from tests.release.facts import at_least, keys, values
 from tests.release.live import Daemon, served
@@ -55,3 +56,32 @@ def assured_state(rig, programs):
     yield from served("run", ran, ())
     for name in ("stores_set_aside", "store_errors"):
         yield f"{name}: {first.total(f'bps_{name}_total') + others.total(f'bps_{name}_total'):g}"
+
+
+def standby(rig, programs):
+    """A RAN that offers standby is sent it, in the form that adapters know."""
+    rig.mosquitto()
+    with listening_to(rig) as listener:
+
+        def with_standby(level):
+            return [
+                each
+                for topic, each in listener.seen
+                if topic.endswith(level) and each and each.get("standby")
+            ]
+
+        ran = Daemon(rig, programs.emulator, f"{EMULATOR} --demand-mbps 0.02", RAN_STATIONS__STANDBY="true")
+        leaders = Daemon(rig, programs.bpsctl, "leader --policy assured")
+        command = wait_for(lambda: with_standby("/set"), what="a command with standby")[0]
+        yield f"the inventory offers standby: {with_standby('/inventory')[0]['standby']}"
+        for cell, carriers in command["standby"].items():
+            for carrier, terms in carriers.items():
+                yield from keys("standby ", terms)
+                yield f"a carrier on standby is commanded to {command['levels'][cell][carrier]:g}"
+        leaders.until_measuring(4)
+        yield from (
+            fact
+            for each in (leaders, ran)
+            for fact in served("", each, ())
+            if "wake" in fact or "standby" in fact
+        )

@@ -12,32 +12,51 @@ from pathlib import Path
 
 from tests.harness.programs import released
 from tests.harness.rig import Rig, wait_for
-from tests.release import assured, gateway, live, offline
+from tests.release import assured, gateway, live, offline, planning
 from tests.release.offline import output
 
 RECORDS = Path(__file__).parent / "records"
 INPUTS = Path(__file__).parent / "inputs"
 _OPERATOR = {"LOGNAME": "ada"}  # orders are stored with the name of whoever gave them
-QUICK_SURVEYS = (
-    offline.commands,
-    offline.settings,
-    offline.topics,
-    offline.maps,
-    offline.plans,
-    offline.equipment,
+QUICK_SURVEYS = (offline.settings, offline.topics)
+SLOW_SURVEYS = (
+    *(offline.commands, offline.maps, offline.plans, offline.equipment, offline.large_plans),
+    *(offline.studies, offline.imports, assured.assured_plans, planning.planning),
 )
-SLOW_SURVEYS = (offline.large_plans, offline.studies, offline.imports, assured.assured_plans)
-BROKER_SURVEYS = (live.session, live.state, assured.assured_state)
-DEVICE_SURVEYS = (gateway.gateway_state, gateway.gateway_counters, gateway.rehearsal)
+BROKER_SURVEYS = (live.session, live.state, assured.assured_state, assured.standby)
+DEVICE_SURVEYS = (gateway.gateway_state, gateway.gateway_counters, gateway.gateway_ledger, gateway.rehearsal)
 SURVEYS = (*QUICK_SURVEYS, *SLOW_SURVEYS, *BROKER_SURVEYS, *DEVICE_SURVEYS)
+
+# The stored files that a survey is given, if not all. Releases in which these are the same share one run.
+_READS = {
+    offline.commands: (),
+    offline.topics: (),
+    offline.large_plans: ("scenarios", "map", "imported", "printed.toml"),
+    offline.studies: ("map", "profile.csv", "sites.csv"),
+    live.session: ("map",),
+    assured.assured_plans: ("map", "measured"),
+    gateway.rehearsal: ("equipped",),
+}
 
 
 def releases():
     return sorted(path.name for path in RECORDS.iterdir())
 
 
+def files_for(find_facts, files):
+    """The content of each stored file that it reads, by its relative path."""
+    paths = (path.relative_to(files) for path in sorted(files.rglob("*")) if path.is_file())
+    return {
+        path: (files / path).read_bytes()
+        for path in paths
+        if path.parts[0] in _READS.get(find_facts, path.parts)
+    }
+
+
 def survey(find_facts, rig, programs, files):
-    shutil.copytree(files, rig.folder, dirs_exist_ok=True)
+    for path, content in files_for(find_facts, files).items():
+        (rig.folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (rig.folder / path).write_bytes(content)
     return set(find_facts(rig, programs))
 
 
@@ -106,6 +125,13 @@ def _write_rehearsal(rig, programs):
     output(rig, programs.bpsctl, "import-reports reports.csv --map rehearsal/map --out barely-measured")
 
 
+def _write_schedules(rig, programs):
+    output(rig, programs.emulator, f"export {planning.FIELD} --out field")
+    output(rig, programs.bpsctl, f"{planning.SCHEDULE} --trial --out trial.csv")
+    output(rig, programs.bpsctl, f"{planning.SCHEDULE} --no-standby --format equipment --out no-standby.csv")
+    shutil.rmtree(rig.folder / "field")
+
+
 def write_files(programs, folder):
     shutil.copytree(INPUTS, folder)
     shutil.copytree(programs.source / "config" / "scenarios", folder / "scenarios")
@@ -117,11 +143,14 @@ def write_files(programs, folder):
         output(rig, programs.bpsctl, "plan map --out plan.csv")
         output(rig, programs.bpsctl, "access --map map --out keys")
         _write_settings(rig, programs)
+        _write_schedules(rig, programs)
         _write_rehearsal(rig, programs)
         _write_state(rig, programs)
     with Rig(folder) as rig:
         rig.env |= _OPERATOR
         _write_assured_state(rig, programs)
+    with Rig(folder) as rig:
+        gateway.write_ledger(rig, programs)
     (folder / "keys" / "broker" / "acl").rename(folder / "acl")
     shutil.rmtree(folder / "keys")
     for path in (folder / "mosquitto.conf", *folder.glob("*.log"), *folder.glob("*/*.png")):

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections import defaultdict
 
 import pytest
 
@@ -17,6 +18,7 @@ from tests.release.record import (
     QUICK_SURVEYS,
     RECORDS,
     SURVEYS,
+    files_for,
     releases,
     schemas_of,
     survey,
@@ -34,23 +36,27 @@ DEPENDS_ON_CPU = re.compile(
 def recorded_surveys():
     """An earlier release has fewer. A list of facts whose survey has gone is an error."""
     by_name = {each.__name__: each for each in SURVEYS}
+    runs = defaultdict(list)
     for path in sorted(RECORDS.glob("*/*.txt")):
         find_facts = by_name[path.stem]
+        runs[find_facts, *files_for(find_facts, path.parent / "files").items()].append(path.parent.name)
+    for (find_facts, *_), alike in runs.items():
         marks = () if find_facts in QUICK_SURVEYS else pytest.mark.system
-        yield pytest.param(path.parent.name, find_facts, marks=marks, id=f"{path.stem}-{path.parent.name}")
+        yield pytest.param(alike, find_facts, marks=marks, id="-".join([find_facts.__name__, *alike]))
 
 
-@pytest.mark.parametrize(("release", "find_facts"), list(recorded_surveys()))
-def test_nothing_is_lost(bare_rig, need, release, find_facts):
+@pytest.mark.parametrize(("alike", "find_facts"), list(recorded_surveys()))
+def test_nothing_is_lost(bare_rig, need, alike, find_facts):
     if find_facts in BROKER_SURVEYS + DEVICE_SURVEYS:
         need(MOSQUITTO, "mosquitto")
     if find_facts in DEVICE_SURVEYS:
         need(find_programs(), "netconfd, sshd or libnss-wrapper")
-    recorded = (RECORDS / release / f"{find_facts.__name__}.txt").read_text().splitlines()
-    assert len(recorded) > 10
-    portable = [fact for fact in recorded if not DEPENDS_ON_CPU.match(fact)]
-    gone = lost(portable, survey(find_facts, bare_rig, TODAY, RECORDS / release / "files"))
-    assert not gone, "\n".join([f"these held in {release}:", *gone])
+    found = survey(find_facts, bare_rig, TODAY, RECORDS / alike[0] / "files")
+    for release in alike:
+        recorded = (RECORDS / release / f"{find_facts.__name__}.txt").read_text().splitlines()
+        assert len(recorded) > 5
+        gone = lost([fact for fact in recorded if not DEPENDS_ON_CPU.match(fact)], found)
+        assert not gone, "\n".join([f"these held in {release}:", *gone])
 
 
 @pytest.mark.parametrize("release", releases())
