@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.game.traffic.loads import Region, State, settle
 from controller.model.arrays import Floats, Ints
 from controller.model.service import TIE

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import IDLE_ACTIVITY
 

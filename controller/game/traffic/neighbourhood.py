@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.game.traffic.attach import Scene, solve
 from controller.game.traffic.loads import State
 from controller.game.traffic.region import region_of

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.game.traffic.loads import Region
 from controller.model.arrays import Ints, from_db
 from controller.model.inventory import Attachment

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.game.traffic.attach import Scene, attach
 from controller.game.traffic.loads import Region, State, activity_of, copied, propagate, send, share
 from controller.game.traffic.neighbourhood import team_speeds

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.game.player import BestReply
 from controller.game.policy import Terms
 from controller.game.view import TeamView, own_first

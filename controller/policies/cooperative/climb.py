@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.model.arrays import Floats, Ints
 from controller.policies.cooperative.candidates import DOUBLE, DOWN, HALVE, KEEP, UP, WAKE
 from controller.policies.cooperative.trial import new_state, service_gain, settle

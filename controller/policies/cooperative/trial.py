@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.model.arrays import Floats, Ints
 from controller.model.figures import FLOOR_MBPS
 from controller.policies.cooperative.weighed_tiles import (

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.game.traffic.attach import beats
 from controller.model.arrays import Floats, Ints
 from controller.model.inventory import Attachment

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 KERNEL = """
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from toy.rates import RATE
 
 @kernel
