@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.kernel import kernel
 from controller.game.traffic.loads import Region, State, settle
 from controller.model.arrays import Floats, Ints
+from controller.model.kernel import kernel
 from controller.model.service import TIE
 from controller.model.traffic import FAINT_ACTIVITY
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.kernel import kernel
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import IDLE_ACTIVITY
+from controller.model.kernel import kernel
 
 _ACTIVE_TOLERANCE = 1e-3
 _ACTIVITY_TOLERANCE = 6e-3

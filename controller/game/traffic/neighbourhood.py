@@ -5,12 +5,12 @@ from copy import copy
 
 import numpy as np
 
-from controller.model.kernel import kernel
 from controller.game.traffic.attach import Scene, solve
 from controller.game.traffic.loads import State
 from controller.game.traffic.region import region_of
 from controller.model.arrays import Floats, Ints
 from controller.model.inventory import Attachment
+from controller.model.kernel import kernel
 from controller.model.radio_map import RadioMap
 from controller.model.service import USABLE_BANDWIDTH
 

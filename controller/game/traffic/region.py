@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.kernel import kernel
 from controller.game.traffic.loads import Region
 from controller.model.arrays import Ints, from_db
 from controller.model.inventory import Attachment
+from controller.model.kernel import kernel
 from controller.model.radio_map import RadioMap, joined_demand, joined_efficiency, joined_faint_w
 from controller.model.service import USABLE_BANDWIDTH
 

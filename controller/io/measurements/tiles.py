@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
 from controller.model.arrays import Floats, Ints
+from controller.model.kernel import kernel
 
 MAX_LINKS = 16  # cells heard on one tile
 WINDOW_DB = 18.0  # cells this far below the strongest are too often left out of reports to compare

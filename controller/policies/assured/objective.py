@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.kernel import kernel
 from controller.game.traffic.attach import Scene, attach
 from controller.game.traffic.loads import Region, State, activity_of, copied, propagate, send, share
 from controller.game.traffic.neighbourhood import team_speeds
 from controller.model.arrays import Bools, Floats, Ints
+from controller.model.kernel import kernel
 
 # In watts, so that coverage comes before speed, and speed before any saving.
 _UNCOVERED_W = 1e12

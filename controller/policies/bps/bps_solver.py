@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from controller.model.kernel import kernel
 from controller.game.player import BestReply
 from controller.game.policy import Terms
 from controller.game.view import TeamView, own_first
 from controller.model.arrays import Bools, Floats, Ints, from_db
+from controller.model.kernel import kernel
 from controller.policies.bps import BpsRules
 from controller.policies.bps.branch_and_bound import best_reply, unserved
 from controller.policies.bps.problem import Problem, terms_of

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.kernel import kernel
 from controller.model.arrays import Bools, Floats, Ints
+from controller.model.kernel import kernel
 from controller.policies.bps.problem import PAYOFF_STEP, Problem
 from controller.policies.bps.simd import LANES, fill_payoffs
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.kernel import kernel
 from controller.model.arrays import Floats, Ints
+from controller.model.kernel import kernel
 from controller.policies.cooperative.candidates import DOUBLE, DOWN, HALVE, KEEP, UP, WAKE
 from controller.policies.cooperative.trial import new_state, service_gain, settle
 from controller.policies.cooperative.weighed_tiles import Places, Records, WeighedTiles, survey

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.kernel import kernel
 from controller.model.arrays import Floats, Ints
 from controller.model.figures import FLOOR_MBPS
+from controller.model.kernel import kernel
 from controller.policies.cooperative.weighed_tiles import (
     Places,
     Records,

@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.kernel import kernel
 from controller.game.traffic.attach import beats
 from controller.model.arrays import Floats, Ints
 from controller.model.inventory import Attachment
+from controller.model.kernel import kernel
 from controller.model.radio_map import RadioMap
 from controller.policies.cooperative import CooperativeRules
 from controller.policies.cooperative.objective import wanted_sinr
