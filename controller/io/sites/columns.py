@@ -19,19 +19,19 @@ from controller.text import did_you_mean, shown
 
 _ENB = "enodeb_id enodeb enb_id enb node 基站id 基站号 站号"
 _LOCAL = "ci 小区id 小区标识 local_cell_id 本地小区id 本地小区标识"
-_NAME = "cell_name 小区名 小区名称 eutran_cell_name lncel_name eutrancellfdd eutrancelltdd"
+_NAME = "cell_name 小区名 小区名称"
 # Best first. Case, spaces and punctuation do not count.
 _HEADINGS = {
     "latitude": "latitude lat cell_lat site_lat site_latitude 纬度",
     "longitude": "longitude lon lng long cell_lon site_lon site_longitude 经度",
     "eci": "eci ecellid eutran_cell_id",
     "eci_hex": "eci_hex ecellid_hex",
-    "cell_id": f"cell_id cell cid {_NAME} {_LOCAL} sector_name tx_id",
+    "cell_id": f"cell_id cell cid {_NAME} {_LOCAL}",
     "site_id": f"site_id site {_ENB} station_id bts_id",
     "enb_id": _ENB,
-    "cell_name": f"{_NAME} sector_name",
+    "cell_name": f"{_NAME} lncel_name eutrancellfdd eutrancelltdd sector_name",
     "local_cell_id": f"cell_id cid ci cell {_LOCAL}",
-    "id": "id",
+    "id": "id tx_id",
     "name": "site_name station_name name enodeb_name enb_name lnbts_name bts_name ne_name "
     "基站名 基站名称 站名",
     "sector_id": "sector_id sector 扇区 扇区号",

@@ -35,6 +35,8 @@ class Identity:
 
 
 def read_identities(table: Table, notes: Notes) -> list[Identity]:
+    if "cell_name" in table and not {"eci", "eci_hex", "cell_id", "id"} & table.columns.keys():
+        table = table.with_column("cell_id", table.columns["cell_name"])
     is_cell = bool({"eci", "eci_hex", "cell_id"} & table.columns.keys())
     table = _settled(table, notes)
     sites = table.ids("site_id", blank=True)

@@ -95,3 +95,9 @@ def test_ids_that_a_tool_made_floats_are_whole(imported):
     assert [(each.site_id, each.equipment_id) for each in made.radio_map.network.cells[0].equipment] == [
         ("7", "1001")
     ]
+
+
+def test_a_name_does_not_displace_an_id(imported):
+    made = imported("id,Sector Name,lat,lon,azimuth,earfcn\n1001,HILL1,50,8,0,1300\n")
+    (each,) = made.radio_map.network.cells[0].equipment
+    assert (each.equipment_id, each.name) == ("1001", "HILL1")
