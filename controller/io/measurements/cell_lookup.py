@@ -13,6 +13,7 @@ Parts = tuple[tuple[str, str], ...]  # of a distinguished name: each class, fold
 
 _NODE = re.compile(r"enb|enodeb|managedelement|mecontext|bts|^site|网元|基站")
 _CELL = re.compile("cel|小区(?!双工)")
+_SAME_BAND_MHZ = 60  # from the frequency in a name: operators call 2565 MHz L2500 or L2600
 _ENB = ("enb", "enodebid", "lnbts", "enodeb标识")
 
 
@@ -49,7 +50,8 @@ class CellLookup:
         network = names.network
         self._names = names
         self._carriers = len(network.carriers)
-        self._bands = [band_name(carrier.freq_mhz) for carrier in network.carriers]
+        self._mhz = [carrier.freq_mhz for carrier in network.carriers]
+        self._bands = [*map(band_name, self._mhz)]
         # Transmitters, by what the map calls them, their sites, and their sectors within those.
         self._named: dict[str, set[int]] = defaultdict(set)
         self._sites: dict[str, set[int]] = defaultdict(set)
@@ -118,14 +120,16 @@ class CellLookup:
             if carrier in (index := self._names.network.carrier_index):
                 return {at for at in fitting if at % self._carriers == index[carrier]}
         elif (earfcn := whole(given.get("earfcn", ""))) is not None and (freq_mhz := downlink_mhz(earfcn)):
-            own = [carrier.freq_mhz for carrier in self._names.network.carriers]
             fitting = {at for at in fitting if self._bands[at % self._carriers] == band_name(freq_mhz)}
-            gaps_mhz = {at: abs(own[at % self._carriers] - freq_mhz) for at in fitting}
+            gaps_mhz = {at: abs(self._mhz[at % self._carriers] - freq_mhz) for at in fitting}
             return {at for at in fitting if gaps_mhz[at] == min(gaps_mhz.values())}
         named_mhz = band_mhz(given.get("band") or given.get("fileband", "") * (len(fitting) > 1))
         if not named_mhz > 0:
             return fitting
-        return {at for at in fitting if self._bands[at % self._carriers] == band_name(named_mhz)}
+        named = {at for at in fitting if self._bands[at % self._carriers] == band_name(named_mhz)}
+        return named or {
+            at for at in fitting if abs(self._mhz[at % self._carriers] - named_mhz) <= _SAME_BAND_MHZ
+        }
 
 
 def _plain(name: str) -> str:

@@ -218,6 +218,7 @@ def on_sites(folder, table, name="kpi.csv", quantity="ues"):
     ("headings", "low", "high"),
     [
         ("Cell,Layer", "A,L800", "A,L1800"),
+        ("Cell,Layer", "A,L850", "A,1800 MHz"),
         ("Cell,Band", "A,20", "A,B3"),
         ("Cell,EARFCN", "A,6300", "A,1300"),
         ("Site Name,Sector,Band", "north,1,LTE 800", "north,1,LTE 1800"),
