@@ -16,6 +16,8 @@ from ran_emulator.live import ran_metrics
 from ran_emulator.web.page_data import network_document
 from tests.harness.world import World, small_map
 
+pytestmark = pytest.mark.system
+
 SITES = "site,cell_id,lat,lon,azimuth,earfcn,power_w,bandwidth_mhz\n" + "".join(
     f"{site},{site}{azimuth}-{earfcn},50,{lon},{azimuth},{earfcn},{power_w},{width_mhz}\n"
     for site, lon, wide_mhz in (("A", 8, 5), ("B", 8.008, 20))
@@ -29,7 +31,6 @@ def samples(families, name):
     return [sample.value for family in families if family.name == name for sample in family.samples]
 
 
-@pytest.mark.system
 def test_a_lists_limits_reach_leaders_air_metrics_and_live_map(imported):
     radio_map = imported(SITES).radio_map
     world = World(radio_map, ran={"reports": {"noise_db": 0}}).settle()
