@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.model.arrays import Floats, Ints
 
 MAX_LINKS = 16  # cells heard on one tile

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.game.kernel import kernel
+from controller.model.kernel import kernel
 from controller.model.arrays import Floats, Ints
 from controller.wire.ran import MAX_HEARD, RSRP_OFFSET_DB
 
