@@ -155,3 +155,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Device {{ $labels.device }} will keep its last levels if the gateway dies.
+      - alert: CarrierLeftLocked
+        expr: max by (device) (bps_gateway_left_locked_carriers) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The gateway left {{ $value }} carriers of device {{ $labels.device }} locked; see `bpsctl status`.
+      - alert: LedgerNotSaved
+        expr: min by (instance) (bps_gateway_ledger_saved) == 0
+        labels: {severity: critical}
+        annotations:
+          summary: The gateway at {{ $labels.instance }} cannot save its ledger, and so lowers nothing.

@@ -27,7 +27,7 @@ class User:
 
 
 def users_for(teams: Iterable[str], people: Mapping[str, Kind]) -> list[User]:
-    commands = topics.LEASE, topics.COMMAND, topics.ORDERS, topics.INJECT, topics.RAN_PROBE
+    commands = topics.LEASE, topics.COMMAND, topics.ORDERS, topics.UNLOCK, topics.INJECT, topics.RAN_PROBE
     shared = Address(topics.OPERATOR_PROBE), Address(topics.REQUEST), Address(topics.ORDERS, SHARED_USER)
     return [
         User("ran", "ran", tuple(map(Address, commands)), owns="ran"),
@@ -41,7 +41,8 @@ def users_for(teams: Iterable[str], people: Mapping[str, Kind]) -> list[User]:
 def _operator(name: str, folder: str, probe: Address, request: Address, orders: Address) -> User:
     """It writes only its own topics, so that it cannot sign as another."""
     reads = *_ANSWERS, Address(topics.ORDERS), probe
-    return User(name, folder, reads, (request, orders, Address(topics.INJECT), probe))
+    unlock = Address(topics.UNLOCK, orders.team)
+    return User(name, folder, reads, (request, orders, unlock, Address(topics.INJECT), probe))
 
 
 def _person(name: str, kind: Kind) -> User:

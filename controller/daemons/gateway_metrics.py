@@ -17,6 +17,11 @@ METRICS = {
     "bps_gateway_device_connected": ("device", "1 while the device has a NETCONF session."),
     "bps_gateway_device_watchdog": ("device", "1 if the connected device has confirmed commit."),
     "bps_gateway_standby_offered": ("", "1 while every device that it may write to has its sleep feature."),
+    "bps_gateway_left_locked_carriers": (
+        "device",
+        "Carriers that it locked, and only an operator may unlock.",
+    ),
+    "bps_gateway_ledger_saved": ("", "0 while it cannot save its ledger, and so lowers nothing."),
     "bps_gateway_edits_total": ("", "Edits that devices accepted."),
     "bps_gateway_tiles": ("", "Tiles that the leaders have been told of."),
     "bps_gateway_full_power_cells": ("", "Cells that keep full power for want of reports."),
@@ -39,10 +44,13 @@ def collect(service: GatewayService) -> Iterable[Metric]:
                 families.set(f"bps_gateway_{kind}_watts", value_w, team)
     for session in service.sessions:
         families.set("bps_gateway_device_connected", session.connected, str(session.device.name))
+        left = gateway.stations.left_locked(session.device)
+        families.set("bps_gateway_left_locked_carriers", len(left), str(session.device.name))
         if session.connected:
             families.set("bps_gateway_device_watchdog", session.has_watchdog, str(session.device.name))
     families.set("bps_gateway_writes_allowed", gateway.config.write)
     families.set("bps_gateway_standby_offered", gateway.stations.features.may_be_offered)
+    families.set("bps_gateway_ledger_saved", not gateway.stations.trouble)
     families.set("bps_gateway_edits_total", totals["edits"])
     families.set("bps_gateway_tiles", len(gateway.announced.tile_ids))
     families.set("bps_gateway_full_power_cells", gateway.stations.held.sum())

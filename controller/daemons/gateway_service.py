@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 _LOOKS_A_PERIOD = 90
 _GIVE_BACK_S = 20.0
+_LIFT = "see `bpsctl status` and `bpsctl unlock`"
 
 
 class GatewayService:
@@ -72,12 +73,10 @@ class GatewayService:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_GIVE_BACK_S):
                     await asyncio.gather(*map(self._give_back, self._visitors))
-            self._store.save_power()
+            await self._store.save_power()
             for session in self.sessions:
                 if not session.has_watchdog and (owed := self.gateway.stations.owed(session.device)):
-                    log.warning(
-                        "device %s: %s stay lowered until a restart", session.device.name, listed(owed)
-                    )
+                    log.warning("device %s: could not give back %s", session.device.name, listed(owed))
             await asyncio.gather(*(asyncio.to_thread(session.close) for session in self.sessions))
             self._threads.shutdown(wait=False, cancel_futures=True)
 
@@ -103,8 +102,10 @@ class GatewayService:
                 self.runner.call(gateway.file_log.add, import_log)
                 self.runner.call(gateway.periods.add, name, batches)
             if saved != (saved := gateway.totals["periods"]):
-                self._store.save_power()
                 self._store.save_tiles()
+                await self._store.save_power()
+            elif gateway.stations.trouble:
+                await self._store.save_power()
             await asyncio.sleep(max(self._settings.gateway.period_s / _LOOKS_A_PERIOD, 2 * TICK_S))
 
     def _read_files(self) -> list[tuple[str, list[Batch], ImportLog]]:
@@ -154,21 +155,25 @@ class GatewayService:
         stations = self.gateway.stations
         unread = listed(stations.unread(session.device))
         capped = listed(stations.capped(session.device))
+        left = listed(stations.left_locked(session.device))
         owed = "" if stations.writes else listed(stations.owed(session.device))
         lacks = "has no confirmed commit: if the gateway dies, its cells keep the power last written"
         self._say(session, "link", "")
         self._say(session, "watchdog", "" if session.has_watchdog else lacks)
         self._say(session, "read", unread and f"has no power or no known state for {unread}; check the paths")
         self._say(session, "full power", capped and f"found locked or below the map's power: {capped}")
+        self._say(session, "locks", left and f"left {left} locked, since someone may count on that; {_LIFT}")
         for subject, trouble in stations.features.remarks(stations.devices[session.device]).items():
             self._say(session, subject, trouble)
         self._say(session, "ledger", owed and f"cannot give back {owed} until gateway.write is set")
 
     async def _give_back(self, visitor: Visitor) -> None:
         session = visitor.session
-        if visitor in self._visits and session.connected:
+        stations = self.gateway.stations
+        is_worth_a_call = stations.writes and not session.has_watchdog and stations.owed(session.device)
+        if visitor in self._visits and (session.connected or is_worth_a_call):
             await self._visits[visitor]
-            self.gateway.stations.give_back(session.device)
+            stations.give_back(session.device)
             await self._visit(visitor)
 
     def _say(self, session: DeviceSession, subject: str, trouble: str) -> None:

@@ -28,10 +28,13 @@ from controller.model.network import Network
 from controller.model.radio_map import RadioMap
 from controller.ran_side.endpoint import Endpoint
 from controller.text import listed
+from controller.wire.codec import BadMessage, decode
 from controller.wire.levels import tiles_by_team
 from controller.wire.mailbox import Mailbox, Publish
+from controller.wire.message import Message
 from controller.wire.ran import Inventory
-from controller.wire.topics import REPORT, Address
+from controller.wire.requests import Unlock, signature
+from controller.wire.topics import REPORT, UNLOCK, Address
 
 # New tiles make a leader start afresh, and forget the plan that its guard is watching. So they wait for
 # these periods without a change of power, or for a day.
@@ -69,6 +72,7 @@ class Gateway:
         devices = assign(network, config.devices)
         self.stations = RealStations(network, devices, config.gateway, self.mail)
         self.endpoint = Endpoint(network, self.stations, config.gateway, boot, self.mail, limits)
+        self.mail.subscribe(Address(UNLOCK))
         self.periods = Periods(Names(network), config.gateway, self.mail, self.totals)
         self.survey = Survey(network)
         self.survey_id = boot[:6]  # leaders keep gains by tile id, so no id may ever mean another tile
@@ -107,13 +111,28 @@ class Gateway:
             standby=self._offers_standby or None,
             sleeps_again=self._offers_standby or None,
             counted=True,
+            restores=True,
         )
         self.endpoint.announce(inventory, tiles_by_team(self.announced))
         self._part = 0
         self._send_s = self.mail.now_s + _SETTLE_S
 
     def on_message(self, address: Address, payload: bytes, retained: bool) -> None:
-        self.endpoint.on_message(address, payload, retained)
+        if address.channel is not UNLOCK:
+            self.endpoint.on_message(address, payload, retained)
+            return
+        try:
+            self._unlock(decode(UNLOCK, payload, retained), address.team)
+        except BadMessage as error:
+            self.mail.drop(address, error)
+
+    def _unlock(self, word: Message, user: str | None) -> None:
+        if not isinstance(word, Unlock) or word.boot != self.endpoint.boot:
+            raise BadMessage("unknown", "it was meant for another run of the gateway")
+        if not (left := self.stations.unlock(word.cell_id, word.carrier_id)):
+            raise BadMessage("unknown", f"no such carrier of cell {word.cell_id!r} was left locked")
+        why = f": {word.reason}" if word.reason else ""
+        self.mail.warn(f"{signature(user, word.by)} asked to unlock {listed(left)}{why}")
 
     def on_tick(self) -> None:
         mail = self.mail

@@ -17,6 +17,12 @@ from controller.model.network import Network
 from controller.model.standby import Standby
 from controller.ran_side.base_stations import BaseStations
 from controller.wire.mailbox import Mailbox
+from controller.wire.ran import LEFT_LOCKED, NOT_RESTORED, OWN_SLEEP, Remark
+
+_LEFT = "left locked after a gap in the gateway's watch"
+_NO_LEDGER = (
+    "found locked, low or set to sleep, with no ledger to say by whom; check it, and restart the gateway"
+)
 
 
 class RealStations(BaseStations):
@@ -49,6 +55,10 @@ class RealStations(BaseStations):
         self._advised: dict[int, tuple[float, Rest | None]] = {}  # the last, where it may not write
         self._lock_s: dict[int, float] = {}  # for those that are draining, when to stop waiting
         self._visit_s: dict[Device, float] = {}
+        self._unlocks: dict[Device, list[Transmitter]] = {}  # what operators ask for, until the next visit
+        self._refusals: dict[Device, str] = {}  # the cause, if the last visit met one
+        # What a new ledger cannot vouch for, by transmitter: all at first, then what was found taken.
+        self._unexplained = set(self.transmitters)
         self._read = np.where(network.has_carrier, np.nan, 0.0)  # levels
         self._show()
 
@@ -61,8 +71,32 @@ class RealStations(BaseStations):
     def fall_back(self, cells: Ints, levels: Floats) -> None:
         self.order(cells, np.maximum(levels, self.levels[cells] * self.held[cells, None]))
 
-    def give_back(self, device: Device) -> None:
+    def give_back(self, device: Device, refuse: bool = False) -> None:
+        """With `refuse`, the leaders hear that their orders will not be carried out."""
         for each in self.devices[device]:
+            if refuse and (each.at in self._asked or each.at in self.features.asked):
+                self.refused[self._cell_of(each.at)] = True
+            self._forget_order(each)
+
+    def unlock(self, cell_id: str, carrier_id: str | None) -> list[str]:
+        """An operator says that nobody counts on these locks. Returns the equipment that was left locked."""
+        left = [
+            self.transmitters[cell * len(self._network.carriers) + carrier]
+            for (cell, carrier), remark in self.remarks.items()
+            if (remark.kind, remark.cell_id) == (LEFT_LOCKED, cell_id)
+            and carrier_id in (None, remark.carrier_id)
+        ]
+        for each in left:
+            self._unlocks.setdefault(each.device, []).append(each)
+        return [each.equipment_id for each in left]
+
+    def take_unlocks(self, device: Device) -> list[Transmitter]:
+        return self._unlocks.pop(device, [])
+
+    def reclaim(self, each: Transmitter) -> None:
+        """Under the device's lock. An order from before the gap must not keep it locked."""
+        if self.ledger.has_left_locked(each):
+            self.ledger.reclaim(each)
             self._forget_order(each)
 
     def _forget_order(self, each: Transmitter) -> None:
@@ -85,6 +119,7 @@ class RealStations(BaseStations):
             rest = rests.get(each.at)
             level = rest.level if rest else float(levels[row, carrier])
             self.refused[cell] |= not self._take_order(each, level, rest, drain)
+            self._review(each)
 
     def _take_order(self, each: Transmitter, level: float, rest: Rest | None, drain: bool) -> bool:
         """False if the level will not go on air. With `rest`, it is the level while awake."""
@@ -138,7 +173,7 @@ class RealStations(BaseStations):
 
     def has_news(self, device: Device) -> bool:
         """Whether it is worth a visit before its next poll."""
-        return self._visit_s.get(device, math.inf) <= self._mail.now_s
+        return device in self._unlocks or self._visit_s.get(device, math.inf) <= self._mail.now_s
 
     def edits(self, device: Device) -> dict[Leaf, str]:
         """What the device must be told now, going by its last read."""
@@ -152,15 +187,26 @@ class RealStations(BaseStations):
             edits |= self._edits(each, self._asked.get(each.at), self.features.asked.get(each.at), off)
         return edits
 
-    def on_refusal(self, device: Device) -> None:
-        """An edit that was refused is tried again at each poll, until the leader orders something else."""
-        edits = self.edits(device)
+    def on_connect(self, device: Device, has_watchdog: bool) -> None:
+        """What an earlier gateway took is known from its ledger, or has gone back by itself."""
+        if has_watchdog or not (self.writes and self.ledger.is_new):
+            self._unexplained.difference_update(each.at for each in self.devices[device])
+
+    def on_refusal(self, device: Device, cause: str) -> None:
+        """After each visit, with no cause if it met none. A refused edit is tried again at each poll."""
+        if not (cause or self._refusals.get(device)):
+            return
+        self._refusals[device] = cause
+        edits = self.edits(device) if cause else {}
         for each in self.devices[device]:
             if any(leaf in edits for leaf in each.leaves.values()):
                 self.refused[self._cell_of(each.at)] = True
+            self._review(each)
 
     def on_read(self, device: Device, values: Mapping[Leaf, str], undisturbed: bool = False) -> bool:
         """With no values, the device is lost. True if something has changed that we did not write."""
+        if not undisturbed:
+            self.ledger.note_gap(self.devices[device])
         states = device.unlocked, device.locked, device.draining
         changed = False
         for each in self.devices[device]:
@@ -170,9 +216,12 @@ class RealStations(BaseStations):
                 continue
             if self.ledger.note(each, values, undisturbed):
                 self._forget_order(each)  # it was given for what the carrier used to be
+                self._unexplained.discard(each.at)
                 changed = True
             self.features.on_read(each, values)
             self._take_in(each, float(values[each.power]), values[each.state])
+        for each in self.devices[device]:
+            self._review(each)
         self._show()
         return changed
 
@@ -187,10 +236,52 @@ class RealStations(BaseStations):
         # A leader would take someone else's sleep for disobedience, and count it as its own saving.
         on_air = not is_locked and (not is_asleep or self.features.is_theirs(each))
         self.ceilings.flat[each.at] = 1.0 if ceiling >= 1 - LEVEL_TOLERANCE else ceiling
+        if ceiling >= 1 - LEVEL_TOLERANCE and not self.features.was_found_on(each):
+            self._unexplained.discard(each.at)
         is_lowered = power < float(found[each.power])
         level = self._level_of(each, power, self._asked.get(each.at)) if is_lowered else 1.0
         self._read.flat[each.at] = min(level, self.ceilings.flat[each.at]) * on_air
         self.draining.flat[each.at] = is_open and on_air and state == device.draining
+
+    def _review(self, each: Transmitter) -> None:
+        """After any change to what was read of it, asked of it or refused."""
+        cell, carrier = place = divmod(each.at, len(self._network.carriers))
+        self.remarks.pop(place, None)
+        is_behind = self._is_behind(each)
+        kind, text = self._remark_on(each, is_behind)
+        if kind:
+            self.remarks[place] = Remark(
+                cell_id=self._network.cells[cell].id,
+                carrier_id=self._network.carriers[carrier].id,
+                kind=kind,
+                text=text,
+            )
+        rests = each.at in self.features.asked and self.ledger.owes(each)
+        self.unrestored[place] = is_behind or rests or kind in (LEFT_LOCKED, NOT_RESTORED)
+
+    def _is_behind(self, each: Transmitter) -> bool:
+        """Whether it holds a value of ours that no order calls for."""
+        if not (self.ledger.owes(each) and self._is_read(each)):
+            return self.ledger.owes(each)
+        ordered = self._asked.get(each.at), self.features.asked.get(each.at)
+        edits = self._edits(each, *ordered, each.device.locked)
+        found = self.ledger.found(each)
+        return any(value == found[leaf] for leaf, value in edits.items())
+
+    def _remark_on(self, each: Transmitter, is_behind: bool) -> tuple[str, str]:
+        refusal = self._refusals.get(each.device)
+        obstacle = "gateway.write is off" if not self.writes else refusal and f"its device refuses: {refusal}"
+        if not self._is_read(each):
+            return (NOT_RESTORED, "its device cannot be read") if is_behind else ("", "")
+        if self.ledger.has_left_locked(each):
+            return LEFT_LOCKED, f"{_LEFT}; {obstacle}" if obstacle else _LEFT
+        if is_behind and obstacle:
+            return NOT_RESTORED, obstacle
+        if each.at in self._unexplained:
+            return NOT_RESTORED, _NO_LEDGER
+        if self.features.is_theirs(each):
+            return OWN_SLEEP, "its own sleep feature is on, so it may be asleep"
+        return "", ""
 
     def _level_of(self, each: Transmitter, power: float, meant: float | None) -> float:
         """As near as the device's steps allow counts as the level that was meant."""
@@ -209,9 +300,13 @@ class RealStations(BaseStations):
     def owed(self, device: Device) -> list[str]:
         return [each.equipment_id for each in self.devices[device] if self.ledger.owes(each)]
 
+    def left_locked(self, device: Device) -> list[str]:
+        return [each.equipment_id for each in self.devices[device] if self.ledger.has_left_locked(each)]
+
     def capped(self, device: Device) -> list[str]:
         """Those that someone else has locked, or set below the map's full power."""
-        return [each.equipment_id for each in self.devices[device] if self.ceilings.flat[each.at] < 1]
+        own = (each for each in self.devices[device] if not self.ledger.has_left_locked(each))
+        return [each.equipment_id for each in own if self.ceilings.flat[each.at] < 1]
 
     def _show(self) -> None:
         self.down = np.asarray(np.isnan(self._read).any(axis=1))

@@ -48,9 +48,9 @@ class SleepFeatures:
     def is_theirs(self, each: Transmitter) -> bool:
         """Whether its feature is on by someone else's choice alone."""
         is_ours = each.at in self.asked and self.may_be_offered
-        return self._was_found_on(each) and not is_ours
+        return self.was_found_on(each) and not is_ours
 
-    def _was_found_on(self, each: Transmitter) -> bool:
+    def was_found_on(self, each: Transmitter) -> bool:
         feature = each.feature
         return bool(feature and self._ledger.found(each).get(feature.switch) == each.device.standby_on)
 
@@ -68,7 +68,7 @@ class SleepFeatures:
         could_sleep = float(values[feature.sleep]) > 0
         if could_sleep:
             values[feature.switch] = each.device.standby_on
-        return values if could_sleep or self._was_found_on(each) else {}
+        return values if could_sleep or self.was_found_on(each) else {}
 
     def on_read(self, each: Transmitter, values: Mapping[Leaf, str]) -> None:
         """After the ledger has noted it."""
@@ -116,7 +116,7 @@ class SleepFeatures:
             ),
             "own sleep": (
                 "found the sleep feature on for {}; it stays on",
-                [*filter(self._was_found_on, own)],
+                [*filter(self.was_found_on, own)],
             ),
             "sleep switch": (
                 "someone switched the sleep feature off for {}; it stays off",

@@ -7,6 +7,7 @@ import numpy as np
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.network import Network
 from controller.model.standby import Standby
+from controller.wire.ran import Remark
 
 
 class BaseStations(ABC):
@@ -20,6 +21,9 @@ class BaseStations(ABC):
         self.refused: Bools = self.down.copy()  # [cell] it will not obey its last order
         self.draining: Bools = np.zeros_like(network.has_carrier)  # [cell, carrier] on air, about to sleep
         self.standby = Standby.none(self.levels.shape)  # as last ordered
+        self.unrestored: Bools = self.draining.copy()  # [cell, carrier] not as found, whatever its level
+        self.remarks: dict[tuple[int, int], Remark] = {}  # by cell and carrier
+        self.trouble = ""  # why it lowers nothing
 
     def arm(self, cells: Ints, standby: Standby | None) -> None:
         """Before each order: which of the carriers that it puts to sleep are to wake by themselves."""

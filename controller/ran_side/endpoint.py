@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -64,6 +65,8 @@ class Endpoint:
         self._grants = {team: _Grant() for team in network.teams}
         self._stand_ins = {team: StandIn(network, team, stations, limits) for team in network.teams}
         self._told = self._read_back()
+        self._told_remarks = dict(stations.remarks)
+        self._told_trouble = stations.trouble
         self.commands: Counter[str] = Counter()  # accepted, stale or unleased
         self.watchdog_trips = 0
         mail.subscribe(Address(LEASE), Address(COMMAND), Address(ORDERS))
@@ -103,9 +106,7 @@ class Endpoint:
 
     def on_tick(self) -> None:
         now_s = self._mail.now_s
-        for team in sorted(
-            self._network.teams_of(np.flatnonzero((self._read_back() != self._told).any(axis=1)))
-        ):
+        for team in sorted(self._network.teams_of(np.flatnonzero(self._cells_with_news()))):
             self._revise(team)
         for team, grant in self._grants.items():
             if grant.holder and now_s - grant.renewed_s > self._config.lease_s:
@@ -114,6 +115,15 @@ class Endpoint:
                 self._fall_back(team)
             if grant.stop:
                 self._see_to_stop(team, grant.stop)
+
+    def _cells_with_news(self) -> Bools:
+        stations = self._stations
+        news: Bools = (self._read_back() != self._told).any(axis=1) | (stations.trouble != self._told_trouble)
+        if stations.remarks != self._told_remarks:
+            news[[cell for (cell, _), _ in stations.remarks.items() ^ self._told_remarks.items()]] = True
+            self._told_remarks = dict(stations.remarks)
+        self._told_trouble = stations.trouble
+        return news
 
     def _keep(self, team: str, orders: Iterable[Request]) -> None:
         """Orders are kept for whoever next leads the team. The RAN itself acts only on a stop."""
@@ -135,7 +145,7 @@ class Endpoint:
         short = (stations.levels[own] < levels - LEVEL_TOLERANCE) | (
             (levels > 0) & (stations.levels[own] == 0)
         )
-        is_done = not (short | stations.draining[own])[~stations.down[own]].any()
+        is_done = not (short | stations.draining[own] | stations.unrestored[own])[~stations.down[own]].any()
         is_done &= not stations.unreachable[own].any()
         waited_s = self._mail.now_s - grant.stop_heard_s
         has_leader = grant.holder and not grant.advising
@@ -232,6 +242,7 @@ class Endpoint:
         for cell, carrier in np.argwhere(stations.draining[own]).tolist():
             name = self._network.cells[own[cell]].id
             draining[name] = (*draining.get(name, ()), self._network.carriers[carrier].id)
+        places = product(own.tolist(), range(len(self._network.carriers))) if stations.remarks else ()
         return Air(
             boot=self.boot,
             revision=grant.revision,
@@ -248,4 +259,6 @@ class Endpoint:
             commanded_under=grant.commanded_under,
             orders=grant.orders or None,
             stopped=grant.stopped,
+            remarks=tuple(stations.remarks[at] for at in places if at in stations.remarks) or None,
+            trouble=stations.trouble or None,
         )

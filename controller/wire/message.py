@@ -9,6 +9,7 @@ from controller.model.inventory import Level, Record
 
 Count = Annotated[int, Field(ge=0, le=2**53)]
 Token = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[A-Za-z0-9_.-]+$")]
+Line = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 Levels = Annotated[dict[str, dict[str, Level]], Field(description="By cell id, then carrier id")]
 
 

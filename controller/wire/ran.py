@@ -17,7 +17,7 @@ from controller.model.inventory import (
     Rate,
     Record,
 )
-from controller.wire.message import Count, Levels, Message, Shared, Token
+from controller.wire.message import Count, Levels, Line, Message, Shared, Token
 from controller.wire.requests import TeamOrders
 
 MAX_CELLS = 100_000
@@ -53,6 +53,9 @@ class Inventory(Shared):
     )
     counted: bool | None = Field(
         None, description="Reports will bring counters, so a leader that promises a speed waits for them"
+    )
+    restores: bool | None = Field(
+        None, description="`stopped` waits until all that it took is back, and `remarks` says what is not"
     )
 
     def team_ids(self) -> list[str]:
@@ -125,6 +128,20 @@ class Report(Message):
     )
 
 
+LEFT_LOCKED = "left-locked"
+NOT_RESTORED = "not-restored"
+OWN_SLEEP = "own-sleep"
+
+
+class Remark(Record):
+    """What an operator must know of one carrier, beyond its level."""
+
+    cell_id: Id
+    carrier_id: Id
+    kind: Token = Field(description=f"{LEFT_LOCKED}, {NOT_RESTORED} or {OWN_SLEEP}; more may come")
+    text: Line
+
+
 class Air(Shared):
     """What a team's cells really transmit, and who may command them."""
 
@@ -157,6 +174,8 @@ class Air(Shared):
     stopped: Token | None = Field(
         None, description="The id of a standing rollback to full power, once read-back shows it carried out"
     )
+    remarks: tuple[Remark, ...] | None = Field(None, max_length=MAX_TEAM_CELLS * MAX_CARRIERS)
+    trouble: Line | None = Field(None, description="Why the RAN side lowers nothing just now")
 
 
 class Limits(Record):

@@ -11,7 +11,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from controller.model.inventory import MAX_CARRIERS, MAX_TEAM_CELLS, Id, Level
-from controller.wire.message import Message, Shared, Token
+from controller.wire.message import Line, Message, Shared, Token
 
 Action = Literal["status", "history", "explain", "reoptimize", "pause", "resume", "pin", "unpin", "rollback"]
 QUESTIONS = ("status", "history", "explain")
@@ -21,7 +21,13 @@ MAX_TEAMS = 10_000
 SHARED_USER = "-"  # stands in a topic for every operator who has no name on the broker
 
 Serial = Annotated[int, Field(ge=0, lt=2**53)]
-Line = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+
+
+def signature(user: str | None, claimed: str | None) -> str:
+    """The name that the broker vouches for. Under the shared user, a name is only a claim."""
+    if user in (None, SHARED_USER):
+        return f"operator ({claimed[:100]})" if claimed else "operator"
+    return "".join(filter(str.isprintable, user or ""))[:100]
 
 
 class Request(Message):
@@ -59,10 +65,7 @@ class Request(Message):
         return (self.action, self.to) == ("rollback", "full")
 
     def signed(self, user: str | None) -> "Request":
-        """With the name that the broker vouches for. Under the shared user, a name is only a claim."""
-        shared = f"operator ({self.by[:100]})" if self.by else "operator"
-        named = "".join(filter(str.isprintable, user or ""))[:100]
-        return self.model_copy(update={"by": shared if user in (None, SHARED_USER) else named})
+        return self.model_copy(update={"by": signature(user, self.by)})
 
     def replaces(self, earlier: "Request") -> bool:
         """One kind of hold does not replace another, so a pause cannot hide a rollback from a dead leader."""
@@ -70,6 +73,16 @@ class Request(Message):
             return self.pinned_cell == earlier.pinned_cell and self.carrier_id in (None, earlier.carrier_id)
         covers = self.teams is None or (earlier.teams is not None and set(earlier.teams) <= set(self.teams))
         return covers and (self.action == "resume" or (self.action, self.to) == (earlier.action, earlier.to))
+
+
+class Unlock(Message):
+    """An operator's word that nobody counts on a lock that the RAN side has left. It is tried once."""
+
+    boot: Token = Field(description="That of the `air` which named the lock")
+    cell_id: Id
+    carrier_id: Id | None = Field(None, description="Null is every carrier that was left locked")
+    by: Line | None = None
+    reason: Line | None = None
 
 
 TeamOrders = Annotated[tuple[Request, ...], Field(max_length=MAX_TEAM_CELLS * (MAX_CARRIERS + 1) + 4)]

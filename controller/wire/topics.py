@@ -10,7 +10,7 @@ from controller.wire.emulator import Inject, Injected
 from controller.wire.message import Message
 from controller.wire.peers import Digest, Game, Hears, Nudge, Quiet, Turn
 from controller.wire.ran import Air, Command, Inventory, Lease, Report, Tiles
-from controller.wire.requests import Orders, Request
+from controller.wire.requests import Orders, Request, Unlock
 
 _SMALL = 256 * 1024
 MAX_PAYLOAD_BYTES = 1_990_000  # Mosquitto 2.1 caps a packet at 2 MB
@@ -44,6 +44,7 @@ REQUEST = Channel("operator/request", Request)
 USER_REQUEST = Channel("operator/{user}/request", Request)
 VIEWER_REQUEST = Channel("viewer/{user}/request", Request)
 ORDERS = Channel("operator/{user}/orders", Orders, retained=True, max_bytes=MAX_PAYLOAD_BYTES)
+UNLOCK = Channel("operator/{user}/unlock", Unlock)
 INJECT = Channel("operator/inject", Inject)
 
 # A broker hides what its ACL denies, so each client first checks that it hears itself here.
@@ -56,7 +57,7 @@ VIEWER_PROBE = Channel("viewer/{user}/probe", Message)
 CHANNELS = (
     *(INVENTORY, TILES, REPORT, AIR, ACK, INJECTED),
     *(LEASE, COMMAND, CALL, TURN, QUIET, DIGEST, NUDGE, HEARS, REPLY),
-    *(REQUEST, USER_REQUEST, VIEWER_REQUEST, ORDERS, INJECT),
+    *(REQUEST, USER_REQUEST, VIEWER_REQUEST, ORDERS, UNLOCK, INJECT),
     *(RAN_PROBE, LEADER_PROBE, OPERATOR_PROBE, USER_PROBE, VIEWER_PROBE),
 )
 

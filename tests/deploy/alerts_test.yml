@@ -230,6 +230,10 @@ tests:
       - {series: 'bps_gateway_device_connected{instance="g",device="lost"}', values: 0x70}
       - {series: 'bps_gateway_device_watchdog{instance="g",device="plain"}', values: 0x70}
       - {series: 'bps_gateway_writes_allowed{instance="g"}', values: 1x70}
+      - {series: 'bps_gateway_left_locked_carriers{instance="g",device="plain"}', values: 2x70}
+      - {series: 'bps_gateway_left_locked_carriers{instance="g",device="lost"}', values: 0x70}
+      - {series: 'bps_gateway_ledger_saved{instance="g"}', values: 0x70}
+      - {series: 'bps_gateway_ledger_saved{instance="never"}', values: 1x70}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 65m
@@ -238,3 +242,5 @@ tests:
           - {labels: '{alertname="DeviceLost"}', value: 1}
           - {labels: '{alertname="FilesStopped"}', value: 2}
           - {labels: '{alertname="NoConfirmedCommit"}', value: 1}
+          - {labels: '{alertname="CarrierLeftLocked"}', value: 1}
+          - {labels: '{alertname="LedgerNotSaved"}', value: 1}

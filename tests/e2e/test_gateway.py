@@ -6,6 +6,7 @@ import socket
 import time
 from contextlib import ExitStack, closing, suppress
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import pytest
@@ -55,7 +56,8 @@ class Bench:
         self.high, self.low = self.own
         self.stations = RealStations(network, {device: self.own}, GatewayOptions(write=True), Mailbox())
         self.stations.held[:] = False
-        self.visitor = Visitor(Session(device, self.own), self.stations, asyncio.to_thread, lambda: True)
+        saved = partial(asyncio.sleep, 0, True)
+        self.visitor = Visitor(Session(device, self.own), self.stations, asyncio.to_thread, saved)
         self.engineer = Session(device, self.own)
         self.engineer.connect()
         self.visit()

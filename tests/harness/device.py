@@ -126,11 +126,11 @@ async def _aside(call, *arguments):
 
 
 def visitor_of(simulated, stations, save=lambda: True):
-    return Visitor(SimulatedSession(simulated), stations, _aside, save)
+    return Visitor(SimulatedSession(simulated), stations, _aside, lambda: _aside(save))
 
 
 def steps_of(visitor):
-    """One visit, which stops before and after each call to the device."""
+    """One visit, which stops before and after each call to the device or the disk."""
     visit = visitor.visit()
     try:
         while True:

@@ -170,7 +170,7 @@ def test_that_their_own_feature_was_switched_off_is_stored_with_confirmed_commit
 
 @BOTH_KINDS
 @pytest.mark.parametrize("edit", [{"wake": "100"}, {"sleep": "100"}, THEIRS])
-@pytest.mark.parametrize("steps", range(1, 14))
+@pytest.mark.parametrize("steps", range(1, 20))
 def test_an_edit_of_the_feature_at_any_moment_of_a_visit_stays(confirms, edit, steps):
     bench = StandbyBench(confirms=confirms)
     bench.arm()

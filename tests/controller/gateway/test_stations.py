@@ -28,6 +28,8 @@ class Bench:
         self.simulated = SimulatedDevice(own, confirms)
         self.engineer(**dict(found))
         self.saved = None
+        self.disk_works = True
+        self.is_new = False
         self.start()
 
     def start(self):
@@ -36,14 +38,16 @@ class Bench:
         self.stations = self.gateway.stations
         self.mail = self.gateway.mail
         self.stations.held[:] = False
+        self.stations.ledger.is_new = self.is_new
         if self.saved:
             assert gateway_state.restore_power(self.gateway, self.saved)
         self.visitor = visitor_of(self.simulated, self.stations, self.save)
         return self.visit()
 
     def save(self):
-        self.saved = gateway_state.export_power(self.gateway)
-        return True
+        if self.disk_works:
+            self.saved = gateway_state.export_power(self.gateway)
+        return self.disk_works
 
     def engineer(self, **values):
         return self.simulated.edit({self.high.leaves[role]: value for role, value in values.items()})
@@ -209,7 +213,7 @@ def test_a_lock_after_our_sleep_was_refused_is_not_ours(confirms):
 
 @BOTH_KINDS
 @pytest.mark.parametrize("edit", [{"power": "100"}, {"state": "LOCKED"}])
-@pytest.mark.parametrize("steps", range(1, 14))
+@pytest.mark.parametrize("steps", range(1, 20))
 def test_an_edit_that_the_device_takes_at_any_moment_of_a_visit_stays(confirms, edit, steps):
     bench = Bench(confirms=confirms)
     bench.stations.order(CELL, np.array([[0.5, 1.0]]))
@@ -223,11 +227,11 @@ def test_an_edit_that_the_device_takes_at_any_moment_of_a_visit_stays(confirms, 
 
 
 @BOTH_KINDS
-def test_a_restart_with_no_leader_gives_everything_back_and_lets_go(confirms):
+def test_a_restart_with_no_leader_gives_back_all_but_a_lock_that_outlived_it_and_lets_go(confirms):
     bench = Bench(confirms=confirms, found={"power": "5000"})
     bench.order(0.3), bench.order(0)
     bench.start()
-    assert (bench.holds, bench.simulated.holder) == (("5000", "UNLOCKED"), None)
+    assert (bench.holds, bench.simulated.holder) == (("5000", "UNLOCKED" if confirms else "LOCKED"), None)
 
 
 def test_our_lock_on_a_carrier_that_someone_then_worked_on_is_theirs():
@@ -247,23 +251,6 @@ def test_a_change_that_gets_past_the_lock_is_not_left_for_a_rollback_to_undo():
     bench.visit()
     bench.simulated.drop_session()
     assert (bench.holds, bench.simulated.running[other.state]) == (("6000", "UNLOCKED"), "LOCKED")
-
-
-@pytest.mark.parametrize(("confirms", "state"), [(True, "LOCKED"), (False, "UNLOCKED")])
-def test_the_first_format_of_the_state_names_locks_that_outlive_a_session(confirms, state):
-    bench = Bench(confirms=confirms, found={"state": "LOCKED"})
-    bench.save()
-    del bench.saved["taken"]
-    bench.saved["locked_by_us"] = np.array(["7-0"])
-    bench.start()
-    assert bench.holds[1] == state
-
-
-def test_nothing_is_taken_that_cannot_be_noted():
-    bench = Bench(confirms=False)
-    bench.order(0.5)
-    bench.visitor._save = lambda: False
-    assert bench.order(0) == ["6000"]
 
 
 def test_a_carrier_listed_by_its_eci_belongs_to_the_device_of_its_enb():
