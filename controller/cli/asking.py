@@ -13,6 +13,7 @@ from controller.text import counted, listed
 if TYPE_CHECKING:
     from controller.client.requesting import Answers
     from controller.wire.control import Setting
+    from controller.wire.ran import Remark
     from controller.wire.requests import Request
 
 
@@ -84,6 +85,12 @@ def setting_note(setting: "Setting") -> str:
             else "LOCKED by someone else"
         )
     return ", ".join([*notes, *["resting"] * setting.resting])
+
+
+def remark_lines(remarks: Iterable["Remark"]) -> list[str]:
+    """One for each cause."""
+    causes = grouped((f"{remark.cell_id} on {remark.carrier_id}", remark.text) for remark in remarks)
+    return [f"{listed(carriers, 6)}: {text}" for text, carriers in causes.items()]
 
 
 def fail(what: str, failed: dict[str, str]) -> None:

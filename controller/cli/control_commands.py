@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from controller.cli.asking import ask, fail
+from controller.cli.asking import ask, fail, remark_lines
 from controller.cli.options import BrokerOptions, TeamsOption
 from controller.cli.shell import JsonFlag, print_json
+from controller.progress import progress
 from controller.text import listed
 
 if TYPE_CHECKING:
@@ -27,7 +28,12 @@ def _report(answers: "Answers", done_text: str, as_json: bool, is_stop: bool = F
     failed = {team: reply.detail or "out of time" for team, reply in replies.items() if team not in done}
     notes = {team: reply.detail for team, reply in replies.items() if team in done and reply.detail}
     notes |= {team: f"{team} has no leader; {_read_back(air)}" for team, air in answers.stopped.items()}
-    done = sorted([*done, *answers.stopped])
+    failed |= {team: _not_back(answers.air.get(team)) for team in answers.unconfirmed}
+    done = sorted({*done, *answers.stopped} - failed.keys())
+    for team in done:
+        if (air := answers.air.get(team)) and air.remarks:
+            notes[team] = "; ".join(filter(None, [notes.get(team), *remark_lines(air.remarks)]))
+    notes = {team: note for team, note in notes.items() if team in done}
     if as_json:
         print_json(
             {
@@ -45,10 +51,18 @@ def _report(answers: "Answers", done_text: str, as_json: bool, is_stop: bool = F
     away = (
         "no answer; stored for its return" if answers.stored else "no answer, and not stored: repeat it later"
     )
-    failed |= dict.fromkeys((team for team in answers.missing if team not in done), away)
-    for team in failed.keys() & answers.air.keys() if is_stop else ():
+    failed |= dict.fromkeys((team for team in answers.missing if team not in (*done, *failed)), away)
+    for team in (failed.keys() & answers.air.keys()) - {*answers.unconfirmed} if is_stop else ():
         failed[team] += f"; {_read_back(answers.air[team])}"
     fail("not done", failed)
+
+
+def _not_back(air: "Air | None") -> str:
+    from controller.wire.ran import OWN_SLEEP
+
+    if air and (causes := remark_lines(remark for remark in air.remarks or () if remark.kind != OWN_SLEEP)):
+        return "; ".join(causes)
+    return "the gateway has not confirmed it" + (f"; {_read_back(air)}" if air else "")
 
 
 def _read_back(air: "Air") -> str:
@@ -125,3 +139,24 @@ def unpin(
     """Give a pinned cell back to the game."""
     answers = ask(link, reason=reason, action="unpin", cell_id=cell, carrier_id=carrier)
     _report(answers, f"In {{teams}}, {cell} is free on {carrier or 'every carrier'}", as_json)
+
+
+def unlock(
+    *,
+    cell: CellArgument,
+    carrier: CarrierOption = None,
+    reason: ReasonOption = None,
+    link: BrokerOptions,
+    as_json: JsonFlag = False,
+) -> None:
+    """Lift a lock that the gateway has left. First make sure that nobody is working on the site."""
+    import asyncio
+
+    from controller.client import unlocking
+
+    with progress("Waiting for the gateway"):
+        done = asyncio.run(unlocking.unlock(link.settings(), cell_id=cell, carrier_id=carrier, reason=reason))
+    if as_json:
+        print_json({"cell_id": cell, "unlocked": done})
+    else:
+        print(f"Unlocked {cell} on {listed(done)}")

@@ -1,7 +1,7 @@
 """`bpsctl`: the commands, gathered."""
 
 from controller.cli.access_command import access
-from controller.cli.control_commands import pause, pin, resume, rollback, unpin
+from controller.cli.control_commands import pause, pin, resume, rollback, unlock, unpin
 from controller.cli.estimate_command import estimate
 from controller.cli.explain_command import explain
 from controller.cli.gateway_command import gateway
@@ -22,7 +22,7 @@ app = new_app(
     *(estimate, schedule, verify),
     *(leader, gateway),
     *(status, history, explain),
-    *(reoptimize, pause, resume, pin, unpin, rollback),
+    *(reoptimize, pause, resume, pin, unpin, rollback, unlock),
     *(access, config),
 )
 

@@ -1,11 +1,12 @@
 """`bpsctl status`."""
 
 import math
+import shlex
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.asking import ago, ask, how_many, order_text, print_missing, setting_note
+from controller.cli.asking import ago, ask, how_many, order_text, print_missing, remark_lines, setting_note
 from controller.cli.options import BrokerOptions, TeamsOption
 from controller.cli.shell import JsonFlag, print_json, print_table
 from controller.text import counted, listed
@@ -34,11 +35,14 @@ def status(
             {
                 "teams": {team: s.model_dump(mode="json") for team, s in found.items()},
                 "missing": answers.missing,
+                "remarks": [remark.model_dump() for remark in answers.remarks],
+                "troubles": _troubles(answers),
                 **_power(answers, found),
             }
         )
         return
     _print_summary(list(found.values()), _power(answers, found), bool(answers.missing))
+    _print_equipment(answers)
     print_missing(answers)
     shown = list(found) if every or teams else sorted(found, key=lambda team: _calm(found[team]))[:_ROWS]
     print()
@@ -53,6 +57,22 @@ def status(
         rows = [[s.cell_id, s.carrier_id, _full_note(s), f"{s.wanted:g}", f"{s.applied:g}"] for s in settings]
         print()
         print_table(["cell", "carrier", "note", "wanted", "applied"], rows, 3)
+
+
+def _troubles(answers: "Answers") -> list[str]:
+    return sorted({air.trouble for air in answers.air.values() if air.trouble})
+
+
+def _print_equipment(answers: "Answers") -> None:
+    from controller.wire.ran import LEFT_LOCKED
+
+    for trouble in _troubles(answers):
+        print(f"Gateway    it lowers nothing, because {trouble}")
+    for line in remark_lines(answers.remarks):
+        print(f"Gateway    {line}")
+    if left := next((remark for remark in answers.remarks if remark.kind == LEFT_LOCKED), None):
+        command = shlex.join(["bpsctl", "unlock", left.cell_id, "--carrier", left.carrier_id])
+        print(f"           Once you know that nobody works there, lift each lock, as in `{command}`")
 
 
 def _full_note(setting: "Setting") -> str:

@@ -4,16 +4,17 @@ import contextlib
 import getpass
 import secrets
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from controller.client.connection import Client, Role, connect, from_user
 from controller.errors import UserError
 from controller.settings.schema import Settings
-from controller.text import did_you_mean
+from controller.text import did_you_mean, listed
 from controller.wire.control import ADVISE_ONLY, RAN_SILENT, Reply
 from controller.wire.message import Message
-from controller.wire.ran import Air, Inventory
-from controller.wire.requests import ORDER_ACTIONS, QUESTIONS, Orders, Request, standing
+from controller.wire.ran import LEFT_LOCKED, Air, Inventory, Remark
+from controller.wire.requests import ORDER_ACTIONS, QUESTIONS, Orders, Request, Unlock, standing
 from controller.wire.topics import AIR, ORDERS, REPLY, Address
 
 _SILENCE_S = 3.0
@@ -28,13 +29,18 @@ class Answers:
     missing: list[str]  # teams whose leaders did not answer, or cannot reach the RAN
     seconds: float
     ran_silent: bool
-    air: dict[str, Air] = field(default_factory=dict)  # the RAN's last word on the missing teams
+    air: dict[str, Air] = field(default_factory=dict)  # the RAN's last word on the missing teams, or on all
     stored: bool = False  # the broker keeps the order for them
     stopped: dict[str, Air] = field(default_factory=dict)  # teams that the RAN side put to full power itself
+    unconfirmed: list[str] = field(default_factory=list)  # teams whose RAN side heard a stop, and is not done
+
+    @property
+    def remarks(self) -> list[Remark]:
+        return [remark for air in self.air.values() for remark in air.remarks or ()]
 
 
 async def ask(settings: Settings, timeout_s: float | None, **fields: object) -> Answers:
-    request = from_user(Request, id=secrets.token_hex(8), unix_s=time.time(), by=_login(), **fields)
+    request = from_user(Request, id=secrets.token_hex(8), unix_s=time.time(), by=login(), **fields)
     role = Role.of(settings)
     if not role.orders and request.action not in QUESTIONS:
         raise UserError(
@@ -53,7 +59,9 @@ async def ask(settings: Settings, timeout_s: float | None, **fields: object) -> 
             timing.apply_timeout_s,
         )
         answers = await (asking.order(request) if request.action in ORDER_ACTIONS else asking.gather(request))
-    if not (answers.replies or answers.stopped):
+        if inventory.restores and request.action in ("status", "rollback"):
+            answers = replace(answers, air=await read_air(client, addressed(inventory, request)))
+    if not (answers.replies or answers.stopped or answers.unconfirmed):
         whom = (
             f"team {answers.missing[0]}"
             if len(answers.missing) == 1
@@ -62,11 +70,39 @@ async def ask(settings: Settings, timeout_s: float | None, **fields: object) -> 
         cause = f"no answer from {whom}: is `bpsctl leader` running, and may this user read its replies?"
         if answers.ran_silent:
             cause = "the leaders are running, but the RAN does not answer them: is it running?"
+        if left := [f"{r.cell_id} on {r.carrier_id}" for r in answers.remarks if r.kind == LEFT_LOCKED]:
+            cause += f" The gateway has left {listed(left, 6)} locked; see `bpsctl unlock`."
         raise UserError(cause + " The order is stored, and takes effect once they can act" * answers.stored)
     return answers
 
 
-def _login() -> str | None:
+async def read_air(client: Client, teams: Sequence[str]) -> dict[str, Air]:
+    addresses = {team: Address(AIR, team) for team in teams}
+    client.link.subscribe(address for address in addresses.values() if address not in client.retained)
+    await client.until(lambda: all(map(client.retained.get, addresses.values())), _SILENCE_S)
+    return {team: air for team in teams if isinstance(air := client.retained.get(addresses[team]), Air)}
+
+
+def addressed(inventory: Inventory, request: Request | Unlock) -> list[str]:
+    """The teams that it is for. Raises UserError if it names what the network lacks."""
+    teams = inventory.team_ids()
+    cells = {cell.id: cell for cell in inventory.cells}
+    named = request.teams if isinstance(request, Request) else None
+    for kind, names, known in (
+        ("team", named, teams),
+        ("cell", request.cell_id and [request.cell_id], cells),
+    ):
+        for name in names or ():
+            if name not in known:
+                raise UserError(f"the network has no {kind} {name!r}{did_you_mean(name, known)}")
+    if not request.cell_id:
+        return sorted(set(named or teams))
+    if request.carrier_id not in (None, *cells[request.cell_id].carrier_ids):
+        raise UserError(f"cell {request.cell_id!r} has no carrier {request.carrier_id!r}")
+    return [cells[request.cell_id].team_id]
+
+
+def login() -> str | None:
     with contextlib.suppress(OSError, KeyError):  # a container's user may have no name
         return "".join(filter(str.isprintable, getpass.getuser()))[:64]
     return None
@@ -84,7 +120,7 @@ class _Asking:
     async def order(self, request: Request) -> Answers:
         """Give it a serial above all others, and leave it on the broker for leaders that are away."""
         client = self.client
-        first = Address(AIR, self._addressed(request)[0])
+        first = Address(AIR, addressed(self.inventory, request)[0])
         client.link.subscribe([Address(ORDERS)])
         await client.until(lambda: False, 0.01)
         client.link.subscribe([first])  # what is retained arrives in the order asked for
@@ -98,17 +134,29 @@ class _Asking:
         return answers
 
     async def _read_back_stop(self, stop: Request, answers: Answers) -> Answers:
-        """Where no leader carried it out, the RAN side does, and says so in `air`."""
-        advised = [team for team, reply in answers.replies.items() if reply.detail == ADVISE_ONLY]
-        teams = [*answers.missing, *advised]
+        """Where no leader carried it out, the RAN side does, and says so in `air`.
 
-        def stopped() -> dict[str, Air]:
-            return {team: air for team in teams if (air := self._air(team)) and air.stopped == stop.id}
+        A leader sees only levels. So a RAN side that takes more than those must confirm for every team.
+        """
+        restores = self.inventory.restores
+        advised = [team for team, reply in answers.replies.items() if reply.detail == ADVISE_ONLY]
+        unled = [*answers.missing, *advised]
+        teams = addressed(self.inventory, stop) if restores else unled
+
+        def is_stopped(team: str) -> bool:
+            return bool((air := self._air(team)) and air.stopped == stop.id)
 
         self.client.link.subscribe(Address(AIR, team) for team in teams)
-        await self.client.until(lambda: len(stopped()) == len(teams), self.apply_s)
+        await self.client.until(lambda: all(map(is_stopped, teams)), self.apply_s)
         air = {team: air for team in teams if (air := self._air(team))}
-        return replace(answers, air=air, stopped=stopped())
+        heard = {team for team in air if any(order.id == stop.id for order in air[team].orders or ())}
+        heard |= answers.replies.keys()
+        return replace(
+            answers,
+            air=air,
+            stopped={team: air[team] for team in unled if is_stopped(team)},
+            unconfirmed=[team for team in teams if restores and team in heard and not is_stopped(team)],
+        )
 
     async def _send_order(self, request: Request, serial: int) -> Answers:
         order = request.model_copy(update={"serial": serial})
@@ -140,43 +188,23 @@ class _Asking:
         kept = (message for message in self.client.retained.values() if isinstance(message, Orders))
         return {order.serial for each in kept for order in each.orders if order.serial}
 
-    def _addressed(self, request: Request) -> list[str]:
-        teams = self.inventory.team_ids()
-        cells = {cell.id: cell for cell in self.inventory.cells}
-        for kind, names, known in (
-            ("team", request.teams, teams),
-            ("cell", request.cell_id and [request.cell_id], cells),
-        ):
-            for name in names or ():
-                if name not in known:
-                    raise UserError(f"the network has no {kind} {name!r}{did_you_mean(name, known)}")
-        if not request.cell_id:
-            return sorted(set(request.teams or teams))
-        if request.carrier_id not in (None, *cells[request.cell_id].carrier_ids):
-            raise UserError(f"cell {request.cell_id!r} has no carrier {request.carrier_id!r}")
-        return [cells[request.cell_id].team_id]
-
     def _air(self, team: str) -> Air | None:
         air = self.client.retained.get(Address(AIR, team))
         return air if isinstance(air, Air) else None
 
     async def gather(self, request: Request) -> Answers:
         client = self.client
-        teams = self._addressed(request)
+        teams = addressed(self.inventory, request)
         began_s = time.monotonic()
         replies: dict[str, Reply] = {}
         unfinished = dict.fromkeys(teams, began_s)  # and when each was last heard
-        addressed = set(teams)
+        asked = set(teams)
         watched = set[str]()
         cut_off = set[str]()
         interval_s = max(1.0, len(teams) / (120 if request.action == "reoptimize" else 300))
 
         def on_reply(address: Address, reply: Message) -> None:
-            if (
-                isinstance(reply, Reply)
-                and reply.id == request.id
-                and (team := address.team or "") in addressed
-            ):
+            if isinstance(reply, Reply) and reply.id == request.id and (team := address.team or "") in asked:
                 replies[team] = reply
                 unfinished[team] = time.monotonic()
                 (cut_off.add if reply.detail == RAN_SILENT else cut_off.discard)(team)
@@ -218,7 +246,7 @@ class _Asking:
                 rechecked = True
                 client.link.publish(self.role.request, request)
                 await client.until(lambda: False, interval_s / 2)
-        missing = {*silent(), *cut_off, *(addressed - replies.keys())}
+        missing = {*silent(), *cut_off, *(asked - replies.keys())}
         answered = {team: replies[team] for team in sorted(replies) if team not in missing}
         air = {team: air for team in sorted(missing) if (air := self._air(team))}
         return Answers(
