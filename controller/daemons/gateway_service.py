@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import os
 import secrets
+import socket
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -21,6 +23,7 @@ from controller.gateway.visit import DeviceError, DeviceSession, EditRefused, Vi
 from controller.io.measurements.import_log import ImportLog
 from controller.io.measurements.reader import Batch, Reader
 from controller.model.radio_map import RadioMap
+from controller.ran_side.sole_writer import SoleWriter
 from controller.settings.schema import Settings
 from controller.text import listed
 from controller.transport.inbox import Inbox
@@ -46,10 +49,10 @@ class GatewayService:
             )
         if config.write and not settings.state_dir:
             raise UserError("gateway.write needs --state-dir, where it notes what it must give back")
-        self.gateway = Gateway(
-            network, settings, settings.measurements, secrets.token_hex(6), settings.limits, radio_map
-        )
-        self.runner = Runner(self.gateway, settings, Address(RAN_PROBE))
+        boot = secrets.token_hex(6)
+        self.gateway = Gateway(network, settings, settings.measurements, boot, settings.limits, radio_map)
+        self._sole = SoleWriter(self.gateway, boot, f"process {os.getpid()} on {socket.gethostname()[:150]}")
+        self.runner = Runner(self._sole, settings, Address(RAN_PROBE))
         self._store = GatewayStore(settings.state_dir, self.gateway)
         self._reader = Reader(
             network, settings.measurements, ZoneInfo(settings.timezone), radio_map.source_ids
@@ -79,6 +82,7 @@ class GatewayService:
                     log.warning("device %s: could not give back %s", session.device.name, listed(owed))
             await asyncio.gather(*(asyncio.to_thread(session.close) for session in self.sessions))
             self._threads.shutdown(wait=False, cancel_futures=True)
+            self._store.close()
 
     async def _aside(self, action: Callable[..., _Result], *arguments: object) -> _Result:
         try:
@@ -92,7 +96,15 @@ class GatewayService:
         await self._aside(self.gateway.survey.compile)
         while len(self._visited) < len(self.sessions) and time.monotonic() < deadline_s:  # noqa: ASYNC110
             await asyncio.sleep(TICK_S)
-        await first_of(keep_running([self.runner]), self._watch_folder())
+        await first_of(keep_running([self.runner]), self._watch_folder(), self._watch_for_rival())
+
+    async def _watch_for_rival(self) -> None:
+        while not self._sole.rival:  # noqa: ASYNC110
+            await asyncio.sleep(TICK_S)
+        raise UserError(
+            f"another gateway, {self._sole.rival}, already serves the teams under "
+            f"{self._settings.mqtt.base_topic}/ on this broker; stop it first"
+        )
 
     async def _watch_folder(self) -> None:
         gateway = self.gateway

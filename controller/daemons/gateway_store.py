@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from controller.errors import UserError
 from controller.gateway import gateway_state
@@ -19,20 +20,23 @@ log = logging.getLogger(__name__)
 
 _TILES = "gateway-tiles.npz"
 _POWER = "gateway-power.npz"
+_LOCK = "gateway.lock"
 
 
 class GatewayStore:
-    """Making one restores the gateway. With no folder, nothing is kept."""
+    """Making one takes the folder, and restores the gateway. With no folder, nothing is kept."""
 
     def __init__(self, folder: Path | None, gateway: Gateway) -> None:
         self._folder = folder
         self._gateway = gateway
         self._saving = asyncio.Lock()
         self._asked = self._begun = 0  # saves of the ledger
+        self._lock: FileLock | None = None
         if folder is None:
             return
         check_writable(folder, folder=True)
         folder.mkdir(parents=True, exist_ok=True)
+        self._lock = _locked(folder)
         gateway.stations.ledger.is_new = not (folder / _POWER).exists()
         for path, restore in (
             (folder / _TILES, gateway_state.restore_tiles),
@@ -47,6 +51,10 @@ class GatewayStore:
                 raise UserError(f"{path} is damaged; move it away to start without it") from None
             if not fits:
                 log.warning("%s was saved for other cells or powers; starting without it", path)
+
+    def close(self) -> None:
+        if self._lock:
+            self._lock.release()
 
     def save_tiles(self) -> None:
         if failure := self._save(_TILES, gateway_state.export_tiles(self._gateway)):
@@ -82,6 +90,18 @@ class GatewayStore:
             return str(error)
         _flush(self._folder)
         return ""
+
+
+def _locked(folder: Path) -> FileLock:
+    """The system lets go of it when the process ends, however that happens."""
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise UserError(f"another gateway is using the state folder {folder}; stop it first") from None
+    except OSError as error:
+        raise UserError(f"cannot lock {folder / _LOCK}: {error.strerror or error}") from None
+    return lock
 
 
 def _flush(folder: Path) -> None:

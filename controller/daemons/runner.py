@@ -3,28 +3,14 @@
 import logging
 import time
 from collections.abc import Callable
-from typing import Protocol
 
 from controller.settings.schema import ServiceSettings
 from controller.transport.mqtt import Link
-from controller.wire.mailbox import DROP_LOG_INTERVAL_S, Mailbox
+from controller.wire.mailbox import DROP_LOG_INTERVAL_S, Machine
 from controller.wire.message import Message
 from controller.wire.topics import Address
 
 log = logging.getLogger(__name__)
-
-
-class Machine(Protocol):
-    @property
-    def mail(self) -> Mailbox: ...
-
-    def on_connect(self) -> None: ...
-
-    def on_message(self, address: Address, payload: bytes, retained: bool) -> None: ...
-
-    def on_tick(self) -> None: ...
-
-    def on_stop(self) -> None: ...
 
 
 class Runner:

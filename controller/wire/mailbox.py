@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from controller.wire.codec import BadMessage, DropReason
 from controller.wire.message import Message
@@ -57,3 +57,16 @@ class Mailbox:
             self.warn(
                 f"dropped a message on {address.channel.pattern} ({error.reason}, {count} so far): {error}"
             )
+
+
+class Machine(Protocol):
+    @property
+    def mail(self) -> Mailbox: ...
+
+    def on_connect(self) -> None: ...
+
+    def on_message(self, address: Address, payload: bytes, retained: bool) -> None: ...
+
+    def on_tick(self) -> None: ...
+
+    def on_stop(self) -> None: ...

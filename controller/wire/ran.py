@@ -215,3 +215,12 @@ class Command(Message):
     standby: dict[str, dict[str, Wake]] | None = Field(
         None, description="By cell id, then carrier id: those at level 0 that are to wake by themselves"
     )
+
+
+class Probe(Message):
+    """With no fields, a check of the right to write. With them, a gateway looks for another, or answers."""
+
+    boot: Token | None = None
+    where: Line | None = Field(None, description="Its host and process, for a person to find it by")
+    since_s: float | None = Field(None, ge=0, le=1e11, description="When it began to serve, if it has")
+    to: Token | None = Field(None, description="The `boot` that this answers")

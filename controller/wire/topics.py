@@ -9,7 +9,7 @@ from controller.wire.control import Reply
 from controller.wire.emulator import Inject, Injected
 from controller.wire.message import Message
 from controller.wire.peers import Digest, Game, Hears, Nudge, Quiet, Turn
-from controller.wire.ran import Air, Command, Inventory, Lease, Report, Tiles
+from controller.wire.ran import Air, Command, Inventory, Lease, Probe, Report, Tiles
 from controller.wire.requests import Orders, Request, Unlock
 
 _SMALL = 256 * 1024
@@ -48,7 +48,7 @@ UNLOCK = Channel("operator/{user}/unlock", Unlock)
 INJECT = Channel("operator/inject", Inject)
 
 # A broker hides what its ACL denies, so each client first checks that it hears itself here.
-RAN_PROBE = Channel("ran/probe", Message)
+RAN_PROBE = Channel("ran/probe", Probe)
 LEADER_PROBE = Channel("leader/{team}/probe", Message)
 OPERATOR_PROBE = Channel("operator/probe", Message)
 USER_PROBE = Channel("operator/{user}/probe", Message)

@@ -175,6 +175,8 @@ class Link:
         self.received += 1
         if address and address == self._probe:
             self._echo.set()
+            if self.connected and address in self._subscriptions:
+                self._on_message(address, payload, retained)
         elif address and not self._closing:
             if part is None and not is_head(payload):
                 self._on_message(address, payload, retained)
