@@ -1,6 +1,7 @@
 """`bpsctl gateway`: the daemon between real equipment and the leaders."""
 
 import logging
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,7 @@ def gateway(
         Path | None, typer.Option(metavar="DIR", help="Where files of reports and counters arrive.")
     ] = None,
     state_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep tiles here across restarts.")
+        Path | None, typer.Option(metavar="DIR", help="Keep tiles and the ledger here across restarts.")
     ] = None,
     port: PortOption = None,
     link: BrokerOptions,
@@ -29,10 +30,13 @@ def gateway(
     """Pass real equipment's reports to the leaders, and their levels to it over NETCONF, until stopped."""
     import asyncio
 
+    if hasattr(signal, "SIGHUP"):  # from the first moment, since a large map takes long to read
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
     from controller.daemons.gateway_metrics import collect
     from controller.daemons.gateway_service import GatewayService
     from controller.daemons.http import serving
-    from controller.daemons.lifetime import first_of, signalled
+    from controller.daemons.lifetime import first_of, on_hangup, signalled
     from controller.io.formats.map_folder import read_map
     from controller.model.guesses import without_guesses
 
@@ -56,6 +60,10 @@ def gateway(
                 else "keeping no state (see --state-dir)",
                 f"; metrics at {address}/metrics" if address else "",
             )
-            await first_of(signalled(), service.run())
+            await first_of(signalled(), on_hangup(_go_on), service.run())
 
     asyncio.run(serve())
+
+
+async def _go_on() -> None:
+    log.info("SIGHUP changes nothing; restart the gateway to change its settings")
