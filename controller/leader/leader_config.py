@@ -8,6 +8,9 @@ from controller.model.inventory import Section
 from controller.policies.plan_config import PlanConfig
 
 _USUAL_LEASE_S = 10.0
+# In report periods. The gateway makes three of each file, so these come to 45 min and an hour.
+_LATE_PERIODS = 4  # until the first report under a new plan has arrived
+_REST_PERIODS = 3  # from the end of the cool-down to the next scheduled game
 
 
 class TriggerConfig(Section):
@@ -61,3 +64,19 @@ class LeaderConfig(PlanConfig):
     timing: Timing = Timing()
     graceful: Graceful = Graceful()
     guard: GuardConfig = GuardConfig()
+
+    def paced(self, report_period_s: float, lease_s: float) -> Self:
+        """With timers that suit this RAN: a plan must stand until the guard has judged it."""
+        paced: dict[str, Section] = {"timing": self.timing.for_lease(lease_s)}
+        if self.guard.watch_periods * report_period_s > TriggerConfig().cooldown_s:
+            cooldown_s = (self.guard.watch_periods + _LATE_PERIODS) * report_period_s
+            interval_s = cooldown_s + _REST_PERIODS * report_period_s
+            paced["triggers"] = _stretched(self.triggers, cooldown_s=cooldown_s, interval_s=interval_s)
+            paced["guard"] = _stretched(self.guard, hold_s=2 * interval_s)
+        return self.model_copy(update=paced)
+
+
+def _stretched(section: Section, **least_s: float) -> Section:
+    """A timer that someone has set stays as it is."""
+    unset = least_s.keys() - section.model_fields_set
+    return section.model_copy(update={name: max(getattr(section, name), least_s[name]) for name in unset})

@@ -30,7 +30,7 @@ class Team:
         self.own: Final = self.network.teams[team]  # its cells
         self.full: Final = self.network.uniform(cells=self.own)  # their levels at full power
         self.cell_ids: Final = tuple(self.network.cells[cell].id for cell in self.own.tolist())
-        self.config: Final = config.model_copy(update={"timing": config.timing.for_lease(inventory.lease_s)})
+        self.config: Final = config.paced(inventory.report_period_s, inventory.lease_s)
         self.policy: Final = policy(config.game, inventory.attachment)
         asked = config.graceful.enabled
         self.graceful: Final = (policy.graceful or inventory.graceful) if asked is None else asked

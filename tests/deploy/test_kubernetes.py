@@ -80,7 +80,7 @@ def test_a_change_replaces_only_the_pods_that_it_concerns(built, tmp_path, keys)
         return after, [name for name in SETS if pod_spec(after, name) != pod_spec(before, name)]
 
     first = manifests.build()
-    manifests.edit("leaders.toml", "hold_s = 7200", "hold_s = 60")
+    manifests.edit("leaders.toml", "advise_only = true", "advise_only = false")
     second, names = replaced(first)
     assert names == ["leaders"]
     write_access(keys, "bps", ["t00", "a/b c"], {"night-shift": "operator"})

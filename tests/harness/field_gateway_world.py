@@ -18,12 +18,8 @@ from tests.harness.device import SimulatedDevice, steps_of, visitor_of
 from tests.harness.equipment_world import EPOCH_S, settings_for
 from tests.harness.world import World
 
-# As docs/how-to/real-equipment.md recommends.
-LEADERS = {
-    "policy": "assured",
-    "triggers": {"interval_s": 3600, "cooldown_s": 2700},
-    "guard": {"hold_s": 7200},
-}
+LEADERS = {"policy": "assured"}
+HOUR_S = 3600
 TICK_S = 15.0  # far coarser than a daemon's, or a day would take many minutes
 SAMPLES = 3  # of the truth, in each period
 
@@ -46,7 +42,7 @@ class FieldGatewayWorld(World):
         self._read_asleep = set()  # a poll that would find nothing new is left out
         super().__init__(field.told, ran_settings.seed, LEADERS)
         self.at(PERIOD_S / SAMPLES / 2, self._sample)
-        self.at(self.config.triggers.interval_s, self._on_the_hour)
+        self.at(HOUR_S, self._on_the_hour)
 
     def boot_ran(self):
         settings = self.settings
@@ -73,7 +69,7 @@ class FieldGatewayWorld(World):
 
     def _on_the_hour(self):
         self.schedule()
-        self.at(self.config.triggers.interval_s, self._on_the_hour)
+        self.at(HOUR_S, self._on_the_hour)
 
     @property
     def period(self):

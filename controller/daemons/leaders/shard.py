@@ -20,6 +20,7 @@ from controller.errors import UserError
 from controller.game.planner import compile_kernels
 from controller.game.rules import check_limits
 from controller.leader.control_loop import ControlLoop
+from controller.leader.leader_config import LeaderConfig
 from controller.leader.learning.gains import compile_learning
 from controller.policies import POLICIES
 from controller.policies.bps import Bps
@@ -35,7 +36,8 @@ _NEED_RESTART = ("broker", "mqtt", "host", "port", "state_dir", "sharding", "adv
 class Shard:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._trigger = trigger_for(settings)
+        trigger_for(settings)  # refuses a bad schedule
+        self._timed_by: LeaderConfig | None = None
         self.settings_valid = True  # at the last reload
         self._schedule = ExitStack()
         self.leaders: list[Hosted] = []
@@ -73,6 +75,11 @@ class Shard:
     async def lead(self, teams: Sequence[str]) -> None:
         """Until cancelled."""
         exchange = Exchange()
+
+        def on_tick() -> None:
+            exchange.mend()
+            self._keep_timetable()
+
         with (
             ThreadPoolExecutor(min(os.cpu_count() or 1, _THINKERS), "think") as thinker,
             ThreadPoolExecutor(1, "write") as writer,
@@ -81,8 +88,7 @@ class Shard:
             self.runners += self.leaders
             try:
                 with self._schedule:
-                    self._schedule.enter_context(scheduled(self._trigger, self._on_schedule))
-                    await keep_running(self.leaders, exchange.mend)
+                    await keep_running(self.leaders, on_tick)
             finally:
                 await asyncio.gather(*(hosted.saved() for hosted in self.leaders))
 
@@ -90,7 +96,7 @@ class Shard:
         """All of the new settings take effect, or none."""
         try:
             settings = read()
-            trigger = trigger_for(settings)
+            trigger_for(settings)
             if fixed := [
                 name for name in _NEED_RESTART if getattr(settings, name) != getattr(self._settings, name)
             ]:
@@ -107,13 +113,17 @@ class Shard:
         if changed:
             await asyncio.to_thread(compile_kernels, POLICIES[settings.policy]())
             self._settings = settings
-            self._trigger = trigger
             logging.getLogger("controller").setLevel(settings.log_level.upper())
-            if self.leaders:
-                self._schedule.close()
-                self._schedule.enter_context(scheduled(trigger, self._on_schedule))
             for hosted in self.leaders:
                 hosted.call(hosted.leader.on_settings, settings, POLICIES[settings.policy])
+
+    def _keep_timetable(self) -> None:
+        """It follows the leaders' own settings, which depend on the RAN's inventory."""
+        loop = next(filter(None, (hosted.leader.loop for hosted in self.leaders)), None)
+        if loop and loop.team.config is not self._timed_by:
+            self._timed_by = loop.team.config
+            self._schedule.close()
+            self._schedule.enter_context(scheduled(trigger_for(self._timed_by), self._on_schedule))
 
     def _on_schedule(self) -> None:
         for hosted in self.leaders:
