@@ -1,10 +1,15 @@
 """The gateway's writing side under the fault schedules, and an engineer whose work it must never undo."""
 
+from functools import partial
+
 import numpy as np
 
 from controller.gateway.leaves import assign
 from controller.gateway.real_stations import RealStations
-from controller.wire.ran import Inventory
+from controller.gateway.visit import DeviceError
+from controller.ran_side.sole_writer import SoleWriter
+from controller.wire.ran import LEFT_LOCKED, Inventory
+from controller.wire.topics import RAN_PROBE
 from ran_emulator.radio.enb_ids import equipped
 from ran_emulator.ran.model_ran import Ran
 from tests.harness.device import SimulatedDevice, at_full_power, steps_of, visitor_of
@@ -12,7 +17,8 @@ from tests.harness.equipment_world import settings_for
 from tests.harness.world import World
 
 POLL_S, STEP_S = 1.0, 0.02
-DEVICE_FAULTS = ["session", "session", "unreachable", "timer", "engineer holds the lock", "full disk"]
+DEVICE_FAULTS = ["session", "session", "unreachable", "timer", "engineer holds the lock"]
+DEVICE_FAULTS += ["full disk", "full disk", "kill in an edit", "kill in an edit", "second gateway"]
 
 
 class DeviceRan(Ran):
@@ -42,7 +48,9 @@ class DeviceWorld(World):
         self.devices = {}
         self.disk = []
         self.disk_works = True
+        self.dies_in_next_edit = False
         self.between_calls = lambda device: None
+        self.on_write = lambda device, edits: None
         super().__init__(equipped(radio_map), *arguments, **options)
 
     def boot_ran(self):
@@ -51,11 +59,34 @@ class DeviceWorld(World):
             self.ran_node.alive = False
         self.ran = ran = DeviceRan(self.map, self.ran_settings, self.attachment, f"boot{next(self._ids)}")
         ran.real.ledger.restore(self.disk, ran.real.transmitters.values())
-        self.ran_node = self._start(ran, "ran")
+        self.ran_node = self._start(SoleWriter(ran, ran.endpoint.boot, "first"), "ran")
         for device, own in ran.real.devices.items():
             simulated = self.devices.setdefault(device, SimulatedDevice(own, self.rng.random() < 0.5))
             simulated.drop_session()
+            simulated.on_write = partial(self._on_write, simulated)
             self.at(0, lambda each=simulated: self._tend(self.ran_node, self._visits(ran, each)))
+
+    def _on_write(self, device, edits):
+        """The gateway may die just before its edit arrives, or before it has read that back."""
+        self.on_write(device, edits)
+        if edits and self.dies_in_next_edit:
+            self.dies_in_next_edit = False
+            self.at(0, self.boot_ran)
+            if self.rng.random() < 0.3:
+                raise DeviceError("killed")
+
+    def _start_second_gateway(self):
+        """With a state folder of its own. It runs for as long as the first is there to answer."""
+        first = self.ran_node
+        ran = DeviceRan(self.map, self.ran_settings, self.attachment, f"second{next(self._ids)}")
+        second = self._start(SoleWriter(ran, ran.endpoint.boot, "second"), "ran")
+
+        def tap(node, address, _):
+            second.alive &= first.alive and first.connected and first.machine.is_serving and self.broker_up
+            if node is second and second.alive:
+                assert address.channel is RAN_PROBE, "a second gateway spoke to the leaders"
+
+        self.taps.append(tap)
 
     def _save(self):
         if self.disk_works:
@@ -90,7 +121,11 @@ class DeviceWorld(World):
             )
         elif kind == "full disk":
             self.disk_works = False
-            self.at(rng.uniform(0, 8), lambda: setattr(self, "disk_works", True))
+            self.at(rng.uniform(0, 20), lambda: setattr(self, "disk_works", True))
+        elif kind == "kill in an edit":
+            self.dies_in_next_edit = True
+        elif kind == "second gateway":
+            self._start_second_gateway()
         else:
             device.drop_session()
             device.reachable = kind == "session"
@@ -106,7 +141,9 @@ class Engineer:
         self.at_work = True
         self.set = {}  # by leaf
         self.edits = 0
+        self._touched = set()  # the equipment that it has worked on
         world.between_calls = self._between_calls
+        world.on_write = self._check_noted
 
     def _between_calls(self, device):
         """The moments that matter are those between the gateway's read and its write."""
@@ -123,6 +160,7 @@ class Engineer:
 
     def _work(self, device):
         each = self.rng.choice(device.own)
+        noted = {(role, written) for name, role, _, written in self.world.disk if name == each.equipment_id}
         lowered = {each.power: str(self.rng.choice([101, each.encode(0.45)]))}
         restored = {each.power: str(each.encode(1.0)), each.state: "UNLOCKED"}
         threshold = {
@@ -131,24 +169,50 @@ class Engineer:
         edits = self.rng.choice(
             [lowered, {each.state: "LOCKED"}, restored, threshold, self._flip(device, each)]
         )
-        if edits.get(each.state) == device.running[each.state] == "LOCKED":
-            edits = edits | {each.power: "99"}  # as the manual says: a lock on a lock would leave no trace
-        for leaf in (lowered | threshold).keys() & edits.keys():
-            if edits is not restored and edits[leaf] == device.running[leaf]:  # nor would the same number
-                edits[leaf] = str(int(edits[leaf]) - 1)
+        for role, leaf in each.leaves.items():
+            if leaf in edits and leaf in lowered | threshold and edits is not restored:
+                # The number that the gateway wrote, or was about to, would leave no trace.
+                while edits[leaf] == device.running[leaf] or (role, edits[leaf]) in noted:
+                    edits[leaf] = str(int(edits[leaf]) - 1)
         if edits and device.edit(edits):
             self.set |= edits
             self.edits += 1
+            self._touched.add(each.equipment_id)
 
     def _flip(self, device, each):
         """Once for each switch, and only where that leaves a trace: what goes off was known to be on."""
         switch = each.feature.switch
         if switch in self.set:
             return {}
+        noted = {row[3] for row in self.world.disk if row[:3] == (each.equipment_id, "switch", "false")}
         if device.running[switch] == "false":
-            return {switch: "true"}
-        is_noted = (each.equipment_id, "switch", "false", "true") in self.world.disk
-        return {switch: "false"} if is_noted else {}
+            return {} if "true" in noted else {switch: "true"}
+        return {switch: "false"} if noted == {"true"} and self.world.disk_works else {}
+
+    def _without_gateway(self, device):
+        return at_full_power(device.own) | self.set
+
+    def _check_noted(self, device, edits):
+        theirs = self._without_gateway(device)
+        on_disk = {(name, role, written) for name, role, _, written in self.world.disk}
+        for each in device.own:
+            for role, leaf in each.leaves.items():
+                if edits.get(leaf, theirs[leaf]) != theirs[leaf]:
+                    assert (each.equipment_id, role, edits[leaf]) in on_disk, (
+                        "the gateway took before it noted"
+                    )
+
+    def _check_nothing_is_forgotten(self):
+        """Whatever the gateway has taken, it can still give back, or else it names the lock."""
+        real = self.world.ran.real
+        left = {remark for remark in real.remarks if real.remarks[remark].kind == LEFT_LOCKED}
+        for device in self.world.devices.values():
+            theirs = self._without_gateway(device)
+            for each in device.own:
+                found = real.ledger.found(each)
+                if each.equipment_id in self._touched or divmod(each.at, real.levels.shape[1]) in left:
+                    del found[each.state]
+                assert found.items() <= theirs.items(), "the gateway forgot what it took"
 
     def _check(self, device):
         for each in device.own:
@@ -164,7 +228,10 @@ class Engineer:
     def go_home(self):
         """Every carrier is put back."""
         self.at_work = False
-        self.world.run(9)
+        self.world.dies_in_next_edit = False
+        self.world.disk_works = True
+        self.world.run(10)
+        self._check_nothing_is_forgotten()
         self.set.clear()
         for device in self.world.devices.values():
             device.drop_session()

@@ -157,7 +157,8 @@ def _fault(world, rng, spares, keeper):
     elif kind == "quiet":
         world.reload(quiet_hours=ALL_DAY)
     elif kind in DEVICE_FAULTS:
-        world.upset(kind, rng)
+        if kind != "kill in an edit" or keeper == "broker":
+            world.upset(kind, rng)
     elif kind == "weather":
         world.weather = Weather(
             rng.uniform(0, 0.3), rng.uniform(0, 0.3), rng.choice([0.01, 0.1, 0.5]), rng.uniform(0, 0.05)

@@ -13,6 +13,7 @@ from controller.leader.control_loop import ControlLoop
 from controller.leader.operating.actions import Actions
 from controller.leader.playing.lifecycle import Games
 from controller.ran_side.endpoint import Endpoint
+from controller.ran_side.sole_writer import SoleWriter
 from tests.harness.world import Weather
 from tests.sim.schedules import run_schedule
 
@@ -57,6 +58,40 @@ def ignores_the_thresholds_found(monkeypatch):
 
 def forgets_who_switched_off(monkeypatch):
     monkeypatch.setattr(Ledger, "_note_switch", lambda *_: None)
+
+
+def trusts_its_ledger_after_a_gap(monkeypatch):
+    monkeypatch.setattr(
+        Ledger, "note_gap", lambda self, own: self._watched.update(e.equipment_id for e in own)
+    )
+
+
+def ignores_a_full_disk(monkeypatch):
+    store = Visitor._store
+
+    async def broken(self):
+        await store(self)
+        return True
+
+    monkeypatch.setattr(Visitor, "_store", broken)
+
+
+def forgets_the_old_value_before_the_edit(monkeypatch):
+    intend = Ledger.intend
+
+    def broken(self, each, edits):
+        intend(self, each, edits)
+        for role, leaf in each.leaves.items():
+            if leaf in edits:
+                key = each.equipment_id, role
+                self.taken[key] = self.taken[key]._replace(written=(edits[leaf],))
+
+    monkeypatch.setattr(Ledger, "intend", broken)
+
+
+def answers_no_newcomer(monkeypatch):
+    say = SoleWriter._say
+    monkeypatch.setattr(SoleWriter, "_say", lambda self, to=None: to or say(self))
 
 
 def commands_each_trial(monkeypatch):
@@ -157,11 +192,15 @@ def ignores_limits_in_quiet_hours(monkeypatch):
 
 
 DEFECTS = [
-    (decides_on_an_old_read, "an engineer's", 0),
+    (decides_on_an_old_read, "an engineer's", 1),
     (takes_every_lock_for_its_own, "an engineer's lock was lifted", 0),
     (goes_by_the_map, "an engineer's power was raised", 0),
     (ignores_the_thresholds_found, "an engineer's threshold was raised", 4),
     (forgets_who_switched_off, "an engineer's switch was turned", 54),
+    (trusts_its_ledger_after_a_gap, "an engineer's lock was lifted", 77),
+    (ignores_a_full_disk, "the gateway took before it noted", 3),
+    (forgets_the_old_value_before_the_edit, "the gateway forgot what it took", 11),
+    (answers_no_newcomer, "a second gateway spoke", 4),
     (commands_each_trial, "a trial level was commanded", 0),
     (obeys_any_number, "an older command was applied", 0),
     (waits_for_ever, "a game did not end", 8),
@@ -181,7 +220,7 @@ def first_seed_that_catches(defect, complaint, first_seed):
     for seed in range(first_seed, first_seed + 300):
         try:
             weather = Weather(repeat=0.5, straggle=0.15) if defect is obeys_any_number else None
-            run_schedule(seed, weather, devices="engineer" in complaint)
+            run_schedule(seed, weather, devices="engineer" in complaint or "gateway" in complaint)
         except AssertionError as error:
             if re.match(complaint, str(error)):
                 return seed
