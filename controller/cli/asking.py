@@ -90,7 +90,7 @@ def setting_note(setting: "Setting") -> str:
 def remark_lines(remarks: Iterable["Remark"]) -> list[str]:
     """One for each cause."""
     causes = grouped((f"{remark.cell_id} on {remark.carrier_id}", remark.text) for remark in remarks)
-    return [f"{listed(carriers, 6)}: {text}" for text, carriers in causes.items()]
+    return [f"{listed(carriers, 60)}: {text}" for text, carriers in causes.items()]
 
 
 def fail(what: str, failed: dict[str, str]) -> None:
