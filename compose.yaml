@@ -56,11 +56,14 @@ x-leaders: &leaders
 services:
   setup:
     <<: *ours
-    command: [python, /opt/bps/prepare.py, /secrets]
+    command: [python, /opt/bps/prepare.py, /secrets, /var/lib/bps]
     restart: "no"
     depends_on: {}
     network_mode: none
-    environment: *network
+    environment:
+      <<: *network
+      EMULATORS: ${EMULATORS:-1}
+      DROP_DIR: ${DROP_DIR:-}
     volumes:
       - ${GATEWAY_DIR:-./docker/gateway}:/etc/gateway:ro
       - broker-secrets:/secrets/broker
@@ -68,6 +71,7 @@ services:
       - leader-secrets:/secrets/leaders
       - operator-secrets:/secrets/operator
       - grafana-secrets:/secrets/grafana
+      - gateway-state:/var/lib/bps:ro
       - kernels:/var/cache/numba
 
   mosquitto:
@@ -102,14 +106,16 @@ services:
     ports: ["127.0.0.1:${MAP_PORT:-8080}:8080"]
     volumes:
       - ran-secrets:/secrets/ran:ro
+      - emulator-kernels:/var/cache/numba
     healthcheck:
       <<: *health
       test: [CMD, python, /opt/bps/healthcheck.py, "8080"]
 
-  # In the emulator's place: docker compose --env-file docker/gateway/compose.env up -d
+  # In the emulator's place, once DROP_DIR is set: see docker/gateway/compose.env.
+  # It has no profile, since `docker compose down` would then leave it connected to the equipment.
   gateway:
     <<: *ours
-    profiles: [gateway]
+    scale: "0${DROP_DIR:+1}"
     command: [bpsctl, gateway, --map, /etc/gateway/map, --folder, /var/spool/bps]
     stop_grace_period: 30s # to give back what it took
     environment:
@@ -216,6 +222,7 @@ volumes:
   operator-secrets:
   grafana-secrets:
   kernels:
+  emulator-kernels:
   broker-data:
   leader-state:
   gateway-state:

@@ -1,6 +1,7 @@
 """Runs before the other services: makes the secrets that are missing, and compiles the search once."""
 
 import asyncio
+import os
 import secrets
 import sys
 from pathlib import Path
@@ -13,6 +14,21 @@ from controller.settings.loading import load_settings
 from controller.settings.schema import Settings
 from ran_emulator.radio.build import network_for
 from ran_emulator.settings import RanSettings
+
+
+def check_ran_side(gateway_state: Path) -> None:
+    """The emulator waits for this script, so it never starts beside real equipment, or in its place."""
+    if not int(os.environ["EMULATORS"]):
+        return
+    if os.environ["DROP_DIR"]:
+        raise UserError(
+            "DROP_DIR starts the gateway, which the emulator must not run beside; set EMULATORS=0"
+        )
+    if any(gateway_state.iterdir()):
+        raise UserError(
+            "this stack has run on real equipment, so the emulator is not started. Copy your compose.env "
+            "to .env and run `docker compose up -d`, or delete all state with `docker compose down -v`"
+        )
 
 
 def prepare(folder: Path) -> None:
@@ -29,6 +45,7 @@ def prepare(folder: Path) -> None:
 
 if __name__ == "__main__":
     try:
+        check_ran_side(Path(sys.argv[2]))
         prepare(Path(sys.argv[1]))
     except UserError as error:
         sys.exit(f"setup: {error}")

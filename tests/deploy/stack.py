@@ -70,7 +70,6 @@ class Stack:
             f"{other}:{inner_port(self.services[other])}": f"127.0.0.1:{port}"
             for other, port in self.ports.items()
         }
-        addresses.setdefault("gateway:9110", "127.0.0.1:1")  # outside its profile, nothing listens
         addresses["0.0.0.0"] = "127.0.0.1"
         if name in self.ports:
             addresses[str(inner_port(self.services[name]))] = str(self.ports[name])

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from dotenv import dotenv_values
 
 from controller.daemons import gateway_metrics, http
 from controller.daemons.leaders import leader_metrics
@@ -83,7 +84,7 @@ def test_each_service_sees_only_its_own_secrets_and_waits_for_them(services):
             seen.setdefault(mount["source"].removesuffix("-secrets"), set()).add(name.partition("-")[0])
     assert seen == {
         "broker": {"mosquitto"},
-        "ran": {"emulator"},
+        "ran": {"emulator", "gateway"},
         "leader": {"leaders"},
         "operator": {"operator"},
         "grafana": {"grafana"},
@@ -96,6 +97,23 @@ def test_one_variable_sets_the_policy_and_its_attachment(policy):
     chosen = {name: s.get("environment", {}) for name, s in stack.services(BPS_POLICY=policy).items()}
     assert {env["BPS_POLICY"] for name, env in chosen.items() if name.startswith("leaders")} == {policy}
     assert chosen["emulator"]["RAN_ATTACHMENT"] == POLICIES[policy].native_attachment.rule
+
+
+def test_no_service_is_hidden_from_down_and_one_ran_side_runs(services):
+    def scales(found):
+        return found["emulator"]["scale"], found["gateway"]["scale"]
+
+    assert stack.compose("config", "--profiles").stdout.strip() == ""
+    assert scales(services) == (1, 0)
+    assert scales(stack.services(**dotenv_values(ROOT / "docker/gateway/compose.env"))) == (0, 1)
+
+
+def test_each_daemon_can_keep_what_it_compiles(services):
+    usual = re.search(r"NUMBA_CACHE_DIR=(\S+)", image_says("ENV"))[1]
+    for name in ("emulator", "gateway", "leaders-0"):
+        cache = Path(services[name]["environment"].get("NUMBA_CACHE_DIR", usual))
+        kept = [m["target"] for m in services[name]["volumes"] if not m.get("read_only")]
+        assert any(map(cache.is_relative_to, kept)), name
 
 
 def test_grafana_is_pointed_at_the_dashboard_and_at_prometheus(services):

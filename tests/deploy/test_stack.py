@@ -46,7 +46,7 @@ def stack(tmp_path_factory, image):
         stack = Stack(rig, image, BPS_POLICY="assured")  # the policy that has the most metrics
         setup = stack.exec("setup")
         assert setup.returncode == 0, setup.stderr
-        for name in sorted(stack.services.keys() - {"setup", "grafana"}):
+        for name in sorted(stack.services.keys() - {"setup", "grafana", "gateway"}):
             stack.start(name)
         wait_for(lambda: stack.healthy("prometheus"), what="Prometheus")
         played = 'count(sum by (team) (bps_games_total{outcome=~"converged|settled"}) > 0)'
@@ -57,7 +57,7 @@ def stack(tmp_path_factory, image):
         yield stack
 
 
-def test_the_gateways_profile_feeds_its_row_of_the_dashboard(tmp_path, image, need):
+def test_the_gateway_feeds_its_row_of_the_dashboard(tmp_path, image, need):
     """First, so that it has the processors before `stack` does."""
     need(find_programs(), "netconfd, sshd or libnss-wrapper")
     radio = equipped(small_map(3)).with_demand(0.1)
@@ -87,6 +87,10 @@ def test_the_gateways_profile_feeds_its_row_of_the_dashboard(tmp_path, image, ne
             stack.value(f"sum(bps_gateway_{k}_watts)") for k in ("measured", "modelled")
         )
         assert measured_w == pytest.approx(modelled_w, rel=0.02)
+        for drop_dir, cause in (("", "has run on real equipment"), ("/drop", "must not run beside")):
+            stack.services["setup"]["environment"] |= {"EMULATORS": "1", "DROP_DIR": drop_dir}
+            refused = stack.exec("setup")
+            assert (refused.returncode, cause in refused.stderr) == (1, True)
 
 
 def test_the_operator_gets_a_plan_on_air_with_no_flags(stack):
