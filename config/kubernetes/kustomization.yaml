@@ -1,4 +1,4 @@
-# The broker, the leaders and the gateway. No cluster has run these; see docs/how-to/kubernetes.md.
+# The broker, the leaders and the gateway. Use ./apply, and see docs/how-to/kubernetes.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: bps

@@ -1,6 +1,7 @@
 """The manifests, built by kustomize and checked against Kubernetes' schemas. No cluster is asked."""
 
 import copy
+import os
 import random
 import subprocess
 
@@ -99,3 +100,29 @@ def test_pack_keys_names_a_missing_file_and_one_too_large(built, tmp_path, keys)
     write_access(tmp_path / "keys", "bps", [])
     (tmp_path / "keys/broker/passwords").write_bytes(random.Random(1).randbytes(2**20))
     assert "passwords.tar.gz is over a Secret's 1 MiB" in complaint()
+
+
+KUBECTL = """#!/bin/sh
+echo "$*" >> calls
+case "$*" in *" apply "*) cat applied;; *" get "*) cat applied others;; *" rollout "*) exit $STALLS;; esac
+"""
+
+
+@pytest.mark.parametrize("stalls", [0, 1])
+def test_apply_deletes_what_it_has_replaced_once_the_pods_are_ready(built, tmp_path, stalls):
+    """Against a stand-in for kubectl, which lists the names that kustomize really makes."""
+    applied = [f"{kind.lower()}/{name}" for kind, name in built]
+    replaced = [f"{name[:-10]}2456789bcd" for name in applied if name.startswith(("secret", "configmap"))]
+    (tmp_path / "applied").write_text("\n".join(applied) + "\n")
+    (tmp_path / "others").write_text(
+        "\n".join([*replaced, "secret/netconf-production", "secret/own-2456789bcd"])
+    )
+    (tmp_path / "kubectl").write_text(KUBECTL)
+    (tmp_path / "kubectl").chmod(0o755)
+    env = {"PATH": f"{tmp_path}:{os.defpath}", "STALLS": str(stalls)}
+    command = [ROOT / "config/kubernetes/apply", "--context=lab"]
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True)
+    first, *calls = (tmp_path / "calls").read_text().splitlines()
+    assert (done.returncode, "--force-conflicts" in first, len(replaced)) == (stalls, True, 8)
+    deletions = [f"--context=lab -n bps delete {name}" for name in replaced if not stalls]
+    assert [call for call in calls if " delete " in call] == deletions
