@@ -82,6 +82,10 @@ class Ledger:
     def owes(self, each: Transmitter) -> bool:
         return any((each.equipment_id, role) in self.taken for role in each.leaves)
 
+    def awaits_read_back(self, each: Transmitter) -> bool:
+        entries = (self.taken.get((each.equipment_id, role)) for role in each.leaves)
+        return any(entry and len(entry.written) > 1 for entry in entries)
+
     def has_locked(self, each: Transmitter) -> bool:
         return (each.equipment_id, "state") in self.taken and each.equipment_id in self._watched
 

@@ -247,7 +247,8 @@ class RealStations(BaseStations):
         """After any change to what was read of it, asked of it or refused."""
         cell, carrier = place = divmod(each.at, len(self._network.carriers))
         self.remarks.pop(place, None)
-        is_behind = self._is_behind(each)
+        due = self._due(each)
+        is_behind = self._is_behind(each, due)
         kind, text = self._remark_on(each, is_behind)
         if kind:
             self.remarks[place] = Remark(
@@ -257,16 +258,23 @@ class RealStations(BaseStations):
                 text=text,
             )
         rests = each.at in self.features.asked and self.ledger.owes(each)
-        self.unrestored[place] = is_behind or rests or kind in (LEFT_LOCKED, NOT_RESTORED)
+        is_changing = bool(due) or self.ledger.awaits_read_back(each)
+        self.unrestored[place] = is_behind or is_changing or rests or kind in (LEFT_LOCKED, NOT_RESTORED)
 
-    def _is_behind(self, each: Transmitter) -> bool:
-        """Whether it holds a value of ours that no order calls for."""
-        if not (self.ledger.owes(each) and self._is_read(each)):
+    def _due(self, each: Transmitter) -> dict[Leaf, str]:
+        """The edits that it still needs, once any drain is over."""
+        level = self._asked.get(each.at)
+        rest = self.features.asked.get(each.at)
+        has_order = level is not None or rest is not None
+        if not (self._is_read(each) and (has_order or self.ledger.owes(each))):
+            return {}
+        return self._edits(each, level, rest, each.device.locked)
+
+    def _is_behind(self, each: Transmitter, due: Mapping[Leaf, str]) -> bool:
+        """Whether it may hold a value of ours that no order calls for."""
+        if not self._is_read(each):
             return self.ledger.owes(each)
-        ordered = self._asked.get(each.at), self.features.asked.get(each.at)
-        edits = self._edits(each, *ordered, each.device.locked)
-        found = self.ledger.found(each)
-        return any(value == found[leaf] for leaf, value in edits.items())
+        return any(value == self.ledger.found(each)[leaf] for leaf, value in due.items())
 
     def _remark_on(self, each: Transmitter, is_behind: bool) -> tuple[str, str]:
         refusal = self._refusals.get(each.device)

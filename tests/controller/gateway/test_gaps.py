@@ -35,10 +35,14 @@ def kinds(bench):
     return [kind for kind, _ in remarks(bench)]
 
 
-def is_stopped(bench):
+def order_stop(bench):
     stop = Request(id="stop", action="rollback", to="full", serial=1)
     bench.gateway.on_message(Address(ORDERS, "-"), encode(Orders(orders=(stop,))), True)
     bench.gateway.on_tick()
+
+
+def is_stopped(bench):
+    order_stop(bench)
     bench.visit()
     return air(bench).stopped == "stop"
 
@@ -186,6 +190,20 @@ def test_a_ledger_that_a_full_disk_left_stale_lifts_no_engineers_lock():
     bench.disk_works = False
     assert (is_stopped(bench), bench.engineer(state="LOCKED")) == (True, True)
     assert (bench.start(), bench.order(1), bench.holds[1]) == ([], [], "LOCKED")
+
+
+@BOTH_KINDS
+@EVERY_STEP
+def test_a_stop_is_not_done_while_a_lock_is_on_its_way_to_the_device(confirms, steps):
+    bench = Bench(confirms=confirms)
+    bench.stations.order(CELL, np.array([[0, 1.0]]))
+    visit = steps_of(bench.visitor)
+    list(islice(visit, steps))
+    order_stop(bench)
+    was_done = air(bench).stopped == "stop"
+    list(visit)
+    assert not (was_done and bench.holds[1] == "LOCKED")
+    assert (is_stopped(bench), bench.holds[1]) == (True, "UNLOCKED")
 
 
 def test_a_stop_is_not_done_while_a_sleep_feature_is_ours_though_the_levels_are_full():
