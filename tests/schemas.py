@@ -2,7 +2,7 @@
 
 import json
 
-from controller.wire.topics import CHANNELS
+from controller.wire.topics import CHANNELS, GATEWAY_PROBE
 from tests.harness.rig import ROOT
 
 FOLDER = ROOT / "docs" / "schemas"
@@ -10,7 +10,8 @@ FOLDER = ROOT / "docs" / "schemas"
 
 def schemas():
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {f"{c.model.__name__.lower()}.json": dialect | c.model.model_json_schema() for c in CHANNELS}
+    models = (channel.model for channel in (*CHANNELS, GATEWAY_PROBE))
+    return {f"{model.__name__.lower()}.json": dialect | model.model_json_schema() for model in models}
 
 
 if __name__ == "__main__":

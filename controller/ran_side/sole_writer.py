@@ -9,7 +9,7 @@ from contextlib import suppress
 from controller.wire.codec import BadMessage, decode
 from controller.wire.mailbox import Machine
 from controller.wire.ran import Probe
-from controller.wire.topics import ORDERS, RAN_PROBE, Address
+from controller.wire.topics import GATEWAY_PROBE, ORDERS, RAN_PROBE, Address
 
 _ASK_S = 0.25
 _UNANSWERED = 8
@@ -41,7 +41,7 @@ class SoleWriter:
     def on_message(self, address: Address, payload: bytes, retained: bool) -> None:
         if address.channel is RAN_PROBE:
             with suppress(BadMessage):  # the link's own probes may be of any size
-                if isinstance(probe := decode(RAN_PROBE, payload, retained), Probe) and not self.rival:
+                if isinstance(probe := decode(GATEWAY_PROBE, payload, retained), Probe) and not self.rival:
                     self._hear(probe)
         elif self.is_serving:
             self._machine.on_message(address, payload, retained)

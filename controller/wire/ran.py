@@ -218,7 +218,7 @@ class Command(Message):
 
 
 class Probe(Message):
-    """With no fields, a check of the right to write. With them, a gateway looks for another, or answers."""
+    """A gateway looks for another, or answers one. Without `boot`, it only checks the right to write."""
 
     boot: Token | None = None
     where: Line | None = Field(None, description="Its host and process, for a person to find it by")

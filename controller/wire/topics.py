@@ -48,11 +48,13 @@ UNLOCK = Channel("operator/{user}/unlock", Unlock)
 INJECT = Channel("operator/inject", Inject)
 
 # A broker hides what its ACL denies, so each client first checks that it hears itself here.
-RAN_PROBE = Channel("ran/probe", Probe)
+RAN_PROBE = Channel("ran/probe", Message)
 LEADER_PROBE = Channel("leader/{team}/probe", Message)
 OPERATOR_PROBE = Channel("operator/probe", Message)
 USER_PROBE = Channel("operator/{user}/probe", Message)
 VIEWER_PROBE = Channel("viewer/{user}/probe", Message)
+# The same topic, as gateways read it to find each other.
+GATEWAY_PROBE = replace(RAN_PROBE, model=Probe)
 
 CHANNELS = (
     *(INVENTORY, TILES, REPORT, AIR, ACK, INJECTED),
