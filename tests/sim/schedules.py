@@ -12,7 +12,7 @@ import numpy as np
 
 from controller.leader.leader import Leader
 from controller.model.figures import score
-from controller.wire.levels import team_levels
+from controller.wire.levels import levels_or_usual, team_levels
 from controller.wire.topics import ACK, AIR, CALL, COMMAND, TURN
 from tests.harness.world import Weather, World, small_map
 from tests.sim.engineer import DEVICE_FAULTS, DeviceWorld, Engineer
@@ -93,6 +93,9 @@ class Promises:
         elif node is world.ran_node and hasattr(message, "seq"):
             if address.channel in (AIR, ACK):
                 self._allow(team, team_levels(world.network, team, message.levels))
+                if message.ceilings:  # a level is cut to these, even if they were never on air
+                    own = world.network.teams[team]
+                    self._allow(team, levels_or_usual(world.network, own, message.ceilings, 1.0))
             if (order := self._sent.get((team, message.lease, message.seq))) is not None:
                 assert order >= self._applied.get(team, 0), "an older command was applied"
                 self._applied[team] = order
