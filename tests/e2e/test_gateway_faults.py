@@ -38,14 +38,21 @@ class Site:
             "BPS_GATEWAY": json.dumps({"period_s": 6, "drain_s": 0, "lease_s": 5, "write": True}),
             "BPS_DEVICES": json.dumps([device.model_dump(mode="json", exclude_unset=True) | {"poll_s": 1.5}]),
             "BPS_GRACEFUL__ENABLED": "false",
+            "BPS_GUARD__MAX_LOSS": "1",  # the files do not follow the device
         }
         rig.mosquitto()
         self.gateway = self.start()
         self.leader = rig.start("bpsctl", "leader", "--policy=cooperative")
         wait_for(lambda: self.metric("device_connected"), what="the device")
-        for name, content in recorder.record(RADIO.network.uniform(), time.time() - 13, time.time()):
-            (files / name).write_bytes(content)
-        wait_for(lambda: session.read() != self.found, what="a plan")
+        since_s = time.time() - 13
+
+        def plan_arrives():
+            nonlocal since_s
+            for name, content in recorder.record(RADIO.network.uniform(), since_s, since_s := time.time()):
+                (files / name).write_bytes(content)
+            return session.read() != self.found
+
+        wait_for(plan_arrives, 180, "a plan")
         self.succeeds("pin", CELL.id, 0, "--carrier", self.carrier_id)
         assert self.is_locked()
 
@@ -119,7 +126,8 @@ def test_with_confirmed_commit_it_outlasts_a_hangup_a_second_gateway_and_a_faili
     (ledger := site.rig.folder / "state" / "gateway-power.npz").unlink()
     ledger.mkdir()
     site.fails("pin", CELL.id, 0.05)
-    assert (engineer.read(), site.metric("ledger_saved")) == (site.found, 0)
+    wait_for(lambda: engineer.read() == site.found, what="all to be given back")
+    assert site.metric("ledger_saved") == 0
     assert "cannot save its ledger" in site.succeeds("status")
     ledger.rmdir()
     wait_for(lambda: site.metric("ledger_saved"), what="the ledger")
