@@ -12,6 +12,7 @@ from controller.model.inventory import MAX_CARRIERS, MAX_TEAM_CELLS, Carrier, Ce
 # Teams this many places apart in a team's list of nearest teams rarely hear each other.
 _NEAREST_TEAMS = 18
 _LEAST_AWAKE = 0.1
+_LAYER_RANKS = {"coverage": 1, None: 0, "capacity": -1}
 
 
 class Network:
@@ -92,10 +93,22 @@ class Network:
 
     @cached_property
     def coverage_layer(self) -> Bools:
-        """[cell, carrier] each macro's lowest carrier."""
-        has = self.has_carrier
-        layer: Bools = has & (has.cumsum(axis=1) == has.sum(axis=1, keepdims=True)) & self.is_macro[:, None]
-        return layer
+        """[cell, carrier] the macros' coverage cells."""
+        return self.coverage_cells & self.is_macro[:, None]
+
+    @cached_property
+    def coverage_cells(self) -> Bools:
+        return self.coverage_among(self.has_carrier)
+
+    def coverage_among(self, is_there: Bools) -> Bools:
+        """[cell, carrier] those named for coverage, or else the lowest that is not named for capacity."""
+        named = np.zeros(is_there.shape)
+        for i, cell in enumerate(self.cells):
+            for each in cell.equipment:
+                named[i, self.carrier_index[each.carrier_id]] = _LAYER_RANKS[each.layer]
+        carriers = np.arange(len(self.carriers))
+        best = np.where(is_there, named + carriers / len(carriers), -np.inf).argmax(axis=1)
+        return np.asarray(is_there & ((named > 0) | (carriers == best[:, None])))
 
     @cached_property
     def team_macro(self) -> Ints:
@@ -132,21 +145,11 @@ class Network:
 
 
 def _nearest(xy_m: Floats, count: int) -> Iterator[Ints]:
-    """For each point, the `count` nearest, to a tenth of a metre; a tie goes to the first.
+    """For each point, the `count` nearest, to a tenth of a metre; a tie goes to the first."""
+    from scipy.spatial import KDTree
 
-    It looks only in a square around the point, which it widens until that is sure to hold them all.
-    """
-    eastwards = xy_m[:, 0].argsort()
-    reach_m = 1.0
-    east_m, north_m = xy_m[eastwards].T.copy()
-    for x_m, y_m in xy_m.tolist():
-        while True:
-            band = slice(*east_m.searchsorted((x_m - reach_m, x_m + reach_m)))
-            near = eastwards[band][np.abs(north_m[band] - y_m) < reach_m]
-            distance_m = np.hypot(*(xy_m[near] - (x_m, y_m)).T).round(1)
-            order = np.lexsort((near, distance_m))[:count]
-            if len(order) == count and distance_m[order[-1]] + 1 < reach_m:
-                break
-            reach_m *= 2
-        reach_m = 1.5 * distance_m[order[-1]] + 2
-        yield near[order]
+    tree = KDTree(xy_m)
+    reach_m = tree.query(xy_m, [count])[0][:, 0] + 1  # so that it holds all that tie
+    for point_m, found in zip(xy_m, tree.query_ball_point(xy_m, reach_m), strict=True):
+        near = np.array(found)
+        yield near[np.lexsort((near, np.hypot(*(xy_m[near] - point_m).T).round(1)))[:count]]
