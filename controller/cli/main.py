@@ -14,12 +14,13 @@ from controller.cli.reoptimize_command import reoptimize
 from controller.cli.schedule_command import schedule
 from controller.cli.shell import new_app, run_app
 from controller.cli.status_command import status
+from controller.cli.tune_command import tune
 from controller.cli.verify_command import verify
 
 app = new_app(
     "Set the downlink power of an LTE network of macro and micro cells.",
     *(import_sites, import_reports, plan),
-    *(estimate, schedule, verify),
+    *(tune, estimate, schedule, verify),
     *(leader, gateway),
     *(status, history, explain),
     *(reoptimize, pause, resume, pin, unpin, rollback, unlock),

@@ -1,8 +1,6 @@
 """`bpsctl plan` and `bpsctl config`: the commands that need no broker."""
 
 import json
-import time
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -11,7 +9,7 @@ import typer
 from controller.cli.options import BrokerOptions, PolicyOption, TrafficOptions, settings_from
 from controller.cli.shell import ConfigOption, JsonFlag, print_figures, print_json, say
 from controller.errors import UserError
-from controller.progress import progress
+from controller.warning import warning_facts
 
 
 def plan(
@@ -36,19 +34,12 @@ def plan(
     """Plan a radio map offline, with the game that the leaders play."""
     import numpy as np
 
-    from controller.game import planner
-    from controller.game.cautions import cautions, guess_cautions
-    from controller.game.limits import limit_levels
     from controller.game.rules import check_limits
     from controller.io.formats.map_folder import read_map
     from controller.io.formats.plan_file import check_plan_writable, read_plan, write_plan
-    from controller.model.figures import score, team_speeds_mbps, worst_team
-    from controller.model.guesses import known_carriers, without_guesses
     from controller.model.inventory import Attachment, check_demand
-    from controller.model.traffic import deliver
-    from controller.planning.single_plan import chance_kept, with_shutdown
     from controller.policies import POLICIES
-    from controller.policies.assured import Assured
+    from controller.workflows.plan import plan_map
 
     settings = settings_from(config, policy=policy)
     chosen = POLICIES[settings.policy]
@@ -65,40 +56,12 @@ def plan(
         check_plan_writable(network, out, form)
     rule = Attachment(rule=traffic.attachment or chosen.native_attachment.rule, micro_bias_db=micro_bias_db)
     on_air = read_plan(network, start) if start else None
-    known = known_carriers(network)
-    warnings = guess_cautions(network, for_equipment=form == "equipment")
-    if form == "equipment" and known.any():
-        radio_map = without_guesses(radio_map)
-        if on_air is not None:
-            on_air = (on_air * known)[[network.cell_index[cell.id] for cell in radio_map.network.cells]]
-        network = radio_map.network
-    limits = limit_levels(network, np.arange(len(network.cells)), settings.limits)
-    if form == "equipment" and not known.any():  # the plan has no rows, so its figures show no change
-        limits = (network.uniform(), network.uniform())
-    planner.compile_kernels(chosen())
-    began_s = time.perf_counter()
-    played = chosen(settings.game, rule)
-    result = planner.plan(radio_map, played, on_air=on_air, limits=limits)
-    levels = result.levels
-    assured = played if isinstance(played, Assured) and radio_map.demand_mbps is not None else None
-    if assured and radio_map.mode == "uniform-back-off":
-        levels = with_shutdown(radio_map, levels, limits, assured)
-    solve_s = time.perf_counter() - began_s
+    planned = plan_map(radio_map, chosen(settings.game, rule), settings, on_air, form == "equipment")
+    radio_map, result, figures, full_power = planned.radio, planned.game, planned.figures, planned.full_power
     if out:
-        write_plan(network, levels, out, form)
+        write_plan(radio_map.network, planned.levels, out, form)
         say(f"Wrote {out}")
-    with progress("Judging the plan"):
-        figures = asdict(score(radio_map, levels, rule))
-        full_power = asdict(score(radio_map, network.uniform(), rule))
-        speeds_mbps, full_mbps = (
-            team_speeds_mbps(radio_map, deliver(radio_map, each, rule))
-            for each in (levels, network.uniform())
-        )
-        figures |= worst_team(speeds_mbps, full_mbps, played.promise_mbps(full_mbps))
-        warnings += cautions(played, radio_map, levels, list(network.teams))
-        if assured:
-            figures["confidence"] = chance_kept(radio_map, levels, assured)
-    for warning in warnings:
+    for warning in planned.warnings:
         say(f"Warning: {warning}")
     game = {
         "policy": settings.policy,
@@ -106,15 +69,15 @@ def plan(
         "exact": result.exact,
         "rounds": result.rounds,
         "best_replies": result.turns,
-        "solve_seconds": solve_s,
+        "solve_seconds": planned.solve_s,
         "max_regret": float(result.regrets.max()),
     }
     if as_json:
-        print_json({**game, **figures, "max_power": full_power, "warnings": warnings})
+        print_json({**game, **figures, "max_power": full_power, **warning_facts(planned.warnings)})
         return
     print(
         f"{settings.policy} {result.outcome} after {result.turns:,} turns "
-        f"of {len(network.teams)} teams in {solve_s:.2f} s"
+        f"of {len(radio_map.network.teams)} teams in {planned.solve_s:.2f} s"
     )
     if result.outcome == "settled":
         print(
@@ -131,10 +94,10 @@ def plan(
         )
     if kept := figures.get("worst_promise_ratio"):
         print(f"The promise is {'kept' if kept >= 1 else 'BROKEN'}: the worst team has {kept:.1%} of it")
-    if assured:
+    if "confidence" in figures:
         gains = f"gains {radio_map.gain_error_db:g} dB off" if radio_map.gain_error_db else "these very gains"
         print(
-            f"That is on this map. With {gains}, and traffic as hard to foretell as real cells', "
+            f"That is on this map. With {gains}, and traffic as hard to forecast as real cells', "
             f"a team keeps it with a chance of {figures['confidence']:.0%}"
         )
 
@@ -154,7 +117,11 @@ def config(
     if as_json:
         print_json(values)
         return
-    tables = [(f"[[{name}]]", table) for name in ("limits", "watts", "devices") for table in values.pop(name)]
+    tables = [
+        (f"[[{name}]]", table)
+        for name in ("limits", "watts", "events", "devices")
+        for table in values.pop(name)
+    ]
     sections = {
         f"[{name}]": values.pop(name) for name, value in list(values.items()) if isinstance(value, dict)
     }

@@ -1,4 +1,4 @@
-"""What `estimate`, `schedule` and `verify` share: options, and the map that they work on."""
+"""The options that `tune`, `estimate`, `schedule` and `verify` share."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -13,18 +13,20 @@ from controller.cli.options import settings_from
 from controller.errors import UserError
 
 if TYPE_CHECKING:
-    from controller.model.network import Network
-    from controller.model.radio_map import RadioMap
     from controller.settings.schema import Settings
 
 MapOption = Annotated[Path, typer.Option("--map", metavar="MAP", help="A radio map's folder.")]
+AnyMapOption = Annotated[Path | None, typer.Option("--map", metavar="MAP", help="A radio map's folder.")]
+SitesOption = Annotated[
+    Path | None, typer.Option(metavar="LIST", help="A site list to make the map from, in place of --map.")
+]
 PageOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report, as one HTML file.")]
 NoStandbyFlag = Annotated[
     bool, typer.Option("--no-standby", help="The base stations cannot wake a carrier by themselves.")
 ]
 TrialTeamsOption = Annotated[
     list[str] | None,
-    typer.Option("--team", metavar="ID", help="Only this team has the schedule; may be repeated."),
+    typer.Option("--team", metavar="ID", help="Only this team gets the change; may be repeated."),
 ]
 
 
@@ -43,14 +45,6 @@ class TariffOptions:
         return reading.settings().model_copy(update={"tariff": tariff})
 
 
-def as_set(radio: "RadioMap", settings: "Settings") -> "RadioMap":
-    """With the user's own rate and watts, once it is known that their limits fit it."""
-    from controller.game.rules import check_limits
-
-    check_limits(settings.limits, radio.network.cells)
-    return radio.with_rate(settings.rate).with_watts(settings.watts)
-
-
 def check_output(out: Path | None, inputs: Iterable[Path | None], map_path: Path | None) -> None:
     """All files in a folder of `inputs` are read, but only its own in the map's."""
     from controller.io.files.output import check_writable
@@ -67,14 +61,6 @@ def check_output(out: Path | None, inputs: Iterable[Path | None], map_path: Path
     read = [each for each in (*inputs, *of_map) if each and each.exists()]
     if any(place.samefile(each) for each in read for place in (out, *out.resolve().parents)):
         raise UserError(f"cannot write {out}: it is one of the files to read; name another")
-
-
-def check_teams(teams: Iterable[str], network: "Network") -> None:
-    from controller.text import did_you_mean, shown
-
-    for team in teams:
-        if team not in network.teams:
-            raise UserError(f"--team: the map has no team {shown(team)}{did_you_mean(team, network.teams)}")
 
 
 def date_of(text: str, flag: str) -> date:

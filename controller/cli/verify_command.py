@@ -13,9 +13,7 @@ from controller.cli.planning_options import (
     PageOption,
     TariffOptions,
     TrialTeamsOption,
-    as_set,
     check_output,
-    check_teams,
     date_of,
 )
 from controller.cli.shell import JsonFlag, print_json, say
@@ -47,9 +45,8 @@ def verify(
     """Measure what a plan saved, and what it cost users, from counters of days with it and without."""
     from zoneinfo import ZoneInfo
 
-    from controller.calibration.inputs import read_evidence
+    from controller.inputs.reading import check_teams, read_inputs, read_sites
     from controller.io.files.output import write_text
-    from controller.io.formats.map_folder import read_map
     from controller.io.formats.schedule_file import read_schedule
     from controller.report.verdict_page import verdict_page
     from controller.report.verdict_summary import verdict_facts, verdict_lines
@@ -61,17 +58,17 @@ def verify(
     settings = tariff.settings(reading)
     zone = ZoneInfo(settings.timezone)
     check_output(out, [*files, schedule], map_path)
-    evidence = read_evidence(files, as_set(read_map(map_path), settings), settings.measurements, zone)
-    network = evidence.radio.network
+    inputs = read_inputs(files, read_sites(map_path, None, settings), settings)
+    network = inputs.network
     check_teams(teams or (), network)
     on_air = read_schedule(network, schedule, zone) if schedule else None
-    verdict = verify_trial(evidence, Trial(days, first_day, last_day, teams or (), on_air), settings)
+    verdict = verify_trial(inputs, Trial(days, first_day, last_day, teams or (), on_air), settings)
     if out:
         write_text(out, verdict_page(verdict, settings.tariff))
     if as_json:
-        print_json(verdict_facts(verdict, settings.tariff) | import_facts(evidence.import_log))
+        print_json(verdict_facts(verdict, settings.tariff) | import_facts(inputs.import_log))
     else:
-        tell_import(evidence.import_log)
+        tell_import(inputs.import_log)
         print("", *verdict_lines(verdict, settings.tariff), sep="\n")
     if out:
         say(f"Wrote {out}")

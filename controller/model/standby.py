@@ -41,20 +41,3 @@ def cell_loads(network: Network, levels: Floats, load: Floats) -> Floats:
 def watched_cells(network: Network, levels: Floats) -> Ints:
     """[cell] whose load wakes it: its own, or if all of it sleeps, that of its team's macro."""
     return np.where(levels.any(axis=1), np.arange(len(levels)), network.team_macro)
-
-
-def woken(network: Network, levels: Floats, load: Floats, standby: Standby) -> Floats | None:
-    """The levels after each cell whose watched load is too high has woken one carrier; None if none is.
-
-    The lowest threshold goes first, and among equals the lowest carrier.
-    """
-    watched = cell_loads(network, levels, load)[watched_cells(network, levels), None]
-    is_due = (levels == 0) & (watched > standby.wake_at_load)
-    cells = np.flatnonzero(is_due.any(axis=1))
-    if not len(cells):
-        return None
-    thresholds = np.where(is_due, standby.wake_at_load, np.inf)[cells, ::-1]
-    carriers = thresholds.shape[1] - 1 - thresholds.argmin(axis=1)
-    levels = levels.copy()
-    levels[cells, carriers] = standby.level[cells, carriers]
-    return levels

@@ -7,8 +7,8 @@ import numpy as np
 from controller.game.traffic.flow import FlowModel
 from controller.model.arrays import Floats, from_db
 from controller.model.forecast import DAY_AHEAD_LOG_SIGMA
+from controller.model.promise import promise_figures, promise_shares
 from controller.model.radio_map import RadioMap
-from controller.planning.replay import at_full_power, replay
 from controller.policies.assured import Assured
 from controller.policies.assured.promise import capacity_cells
 from controller.policies.assured.shutdown_thresholds import plan_shutdown
@@ -60,6 +60,7 @@ def chance_kept(radio: RadioMap, levels: Floats, policy: Assured) -> float:
         drawn = replace(radio, gain=radio.gain * from_db(radio.gain_error_db * radio.site_errors(rng)))
         model = FlowModel.of(drawn, policy.attachment)
         ues = radio.ues * rng.lognormal(0, DAY_AHEAD_LOG_SIGMA, len(levels))[radio.planned]
-        played = replay(model, at_full_power(model, ues[None]), [model.carry(levels, ues)], policy)
-        kept.append(played.figures()["kept_ratio"])
+        full, flow = model.carry(network.uniform(), ues), model.carry(levels, ues)
+        full_mbps, speed_mbps = (each.team_speeds_mbps(network, full) for each in (full, flow))
+        kept.append(promise_figures(promise_shares(speed_mbps, policy.promise_mbps(full_mbps)))["kept_ratio"])
     return float(np.mean(kept))

@@ -1,11 +1,28 @@
-"""The days of a trial that get a schedule."""
+"""The days that get a schedule, in a trial or otherwise."""
 
 from collections import Counter
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Collection, Sequence
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
-from controller.planning.scheduling import hours_of
 from controller.policies.plan_config import PlanConfig
+
+
+def hours_of(day: date, timezone: str) -> list[float]:
+    """The Unix times at which its hours start, and then its end."""
+    start_s, end_s = (
+        datetime.combine(each, time(), ZoneInfo(timezone)).timestamp() for each in (day, day + timedelta(1))
+    )
+    return [*map(float, range(int(start_s), int(end_s), 3600)), end_s]
+
+
+def usual_days(days: Sequence[date], config: PlanConfig, teams: Collection[str] = ()) -> list[date]:
+    """Without holidays, and events that are everywhere or in any of `teams`."""
+    events = (
+        event for event in config.unusual_days if not event.teams or not set(event.teams).isdisjoint(teams)
+    )
+    unusual = {day for event in events for day in event.days}
+    return [day for day in days if day not in unusual]
 
 
 def is_weekend_day(day: date, config: PlanConfig) -> bool:

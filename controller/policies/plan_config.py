@@ -1,14 +1,14 @@
 """The settings that bind every plan, whether leaders make it or an offline command does."""
 
 import re
-from datetime import datetime
-from typing import Literal, get_args
+from datetime import date, datetime, timedelta
+from typing import Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from controller.game.rules import Limit
-from controller.model.inventory import OwnWatts, Section
+from controller.model.inventory import Id, OwnWatts, Section
 from controller.policies import Rules
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -22,6 +22,45 @@ class WearConfig(Section):
     min_awake_s: float = Field(0.0, ge=0, le=86_400)
 
 
+FeatureName = Literal["group", "coverage", "sum", "timed"]
+
+
+class TuningConfig(Section):
+    feature: FeatureName = "group"
+    max_speed_loss: float = Field(0.05, ge=0, lt=1)
+    max_back_off_db: int = Field(3, ge=0, le=10)
+    free_coverage: bool = False
+    hours: tuple[str, ...] = ()  # like L2600=23:00-06:00, or with no band for all
+
+    @field_validator("hours")
+    @classmethod
+    def _spans(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
+        for entry in entries:
+            span_minutes(entry.rpartition("=")[2])
+        return entries
+
+
+class Event(Section):
+    """Days of unusual traffic."""
+
+    name: str = Field(min_length=1, max_length=200)
+    first: date
+    last: date | None = None
+    teams: tuple[Id, ...] = ()  # none means all
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not 0 <= ((self.last or self.first) - self.first).days <= 366:
+            raise ValueError("last should be from 0 to 366 days after first")
+        return self
+
+    @property
+    def days(self) -> list[date]:
+        return [
+            self.first + timedelta(day) for day in range(((self.last or self.first) - self.first).days + 1)
+        ]
+
+
 class PlanConfig(Section):
     timezone: str = "UTC"
     quiet_hours: tuple[str, ...] = ()
@@ -30,6 +69,9 @@ class PlanConfig(Section):
     limits: tuple[Limit, ...] = ()
     game: Rules = Rules()
     wear: WearConfig = WearConfig()
+    tuning: TuningConfig = TuningConfig()
+    holidays: tuple[date, ...] = ()
+    events: tuple[Event, ...] = ()
 
     @field_validator("timezone")
     @classmethod
@@ -44,8 +86,13 @@ class PlanConfig(Section):
     @classmethod
     def _windows(cls, windows: tuple[str, ...]) -> tuple[str, ...]:
         for window in windows:
-            _minutes(window)
+            span_minutes(window)
         return windows
+
+    @property
+    def unusual_days(self) -> list[Event]:
+        """The events, and each holiday as one."""
+        return [*self.events, *(Event(name="a holiday", first=day) for day in self.holidays)]
 
     def is_weekend(self, unix_s: float) -> bool:
         return _DAYS[datetime.fromtimestamp(unix_s, ZoneInfo(self.timezone)).weekday()] in self.weekend
@@ -58,11 +105,11 @@ class PlanConfig(Section):
         minute = 60 * local.hour + local.minute
         return any(
             start <= minute < end if start < end else not end <= minute < start
-            for start, end in map(_minutes, self.quiet_hours)
+            for start, end in map(span_minutes, self.quiet_hours)
         )
 
 
-def _minutes(window: str) -> tuple[int, int]:
+def span_minutes(window: str) -> tuple[int, int]:
     if not (match := _WINDOW.fullmatch(window.strip())):
         raise ValueError(f"{window!r} is not a span of hours like 22:00-06:00")
     start_h, start_min, end_h, end_min = map(int, match.groups())

@@ -29,7 +29,7 @@ class DayRead:
 
 def verdict_page(verdict: Verdict, tariff: Tariff) -> str:
     drawn_kw = _whole_kw(verdict.site_w.seen, verdict)
-    expected_kw = _whole_kw(verdict.site_w.as_off, verdict)
+    expected_kw = _whole_kw(verdict.site_w.baseline, verdict)
     return render(
         "verdict.html",
         verdict=verdict,
@@ -49,7 +49,7 @@ def verdict_page(verdict: Verdict, tariff: Tariff) -> str:
 def _whole_kw(site_w: Floats, verdict: Verdict) -> Floats:
     """[period] scaled up where some sites are missing, so that a gap does not look like a saving."""
     is_read = np.isfinite(site_w)
-    usual_w = np.nansum(verdict.site_w.as_off, axis=0) / is_read.sum(axis=0).clip(1)
+    usual_w = np.nansum(verdict.site_w.baseline, axis=0) / is_read.sum(axis=0).clip(1)
     share = is_read @ usual_w / usual_w.sum()
     return np.asarray(np.nansum(site_w, axis=1) / np.where(share > 0, share, np.nan) / 1e3)
 
@@ -66,7 +66,7 @@ def _days_read(verdict: Verdict, drawn_kw: Floats, expected_kw: Floats) -> Itera
 def _marks(verdict: Verdict) -> Iterator[CellMark]:
     is_on = verdict.days.is_on
     drawn_w = np.nansum(verdict.site_w.seen[is_on], axis=0)
-    expected_w = np.nansum(verdict.site_w.as_off[is_on], axis=0)
+    expected_w = np.nansum(verdict.site_w.baseline[is_on], axis=0)
     harms = {team.team_id: team.harm for team in verdict.harmed}
     for cell, site in zip(verdict.network.cells, verdict.network.site.tolist(), strict=True):
         if cell.team_id in harms:

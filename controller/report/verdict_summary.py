@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from controller.report.wording import change, percent, yearly, yearly_lines
-from controller.savings.effect import CONFIDENCE, Contrast
+from controller.savings.effect import CONFIDENCE, Effect
 from controller.savings.verify import Verdict
 from controller.settings.schema import Tariff
 
@@ -27,7 +27,7 @@ def headline(verdict: Verdict) -> str:
     return f"{source} {percent(-saved)} more energy used" if high < 0 else f"{source} no clear saving"
 
 
-def changes_in(verdict: Verdict) -> dict[str, Contrast | None]:
+def changes_in(verdict: Verdict) -> dict[str, Effect | None]:
     return {"speed": verdict.speed, "volume": verdict.volume, "data_per_kwh": verdict.gb_per_kwh}
 
 

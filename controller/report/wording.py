@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from datetime import date
 
+from controller.model.network import Network
 from controller.settings.schema import Tariff
+from controller.text import counted
 
 YEAR_DAYS = 365
 
@@ -34,6 +36,23 @@ def span_text(days: Sequence[date]) -> str:
 def promise_text(keep: float, enough_mbps: float | None) -> str:
     share = f"{keep:.0%} of full power's speed"
     return f"{enough_mbps:g} Mb/s, or {share} if that is less" if enough_mbps else share
+
+
+def network_text(network: Network) -> str:
+    """As operators count: a cell is one carrier of a sector."""
+    macros, micros = int(network.is_macro.sum()), int((~network.is_macro).sum())
+    sectors = counted(macros, "sector") + f", {counted(micros, 'micro')}" * bool(micros)
+    return f"{sectors}, {counted(int(network.has_carrier.sum()), 'cell')}"
+
+
+def hours_text(shares: Sequence[float]) -> str:
+    """When something holds for most of each hour of the day, like 23-07, 13-14."""
+    holds = [share >= 0.5 for share in shares]
+    if all(holds) or not any(holds):
+        return "all day" if holds[0] else "now and then" * any(shares)
+    starts = [hour for hour in range(24) if holds[hour] and not holds[hour - 1]]
+    ends = [next(hour % 24 for hour in range(start, 48) if not holds[hour % 24]) for start in starts]
+    return ", ".join(f"{start:02}\N{EN DASH}{end:02}" for start, end in zip(starts, ends, strict=True))
 
 
 def yearly(

@@ -8,6 +8,7 @@ only from within days, and the interval from how whole days differ: six days cou
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from controller.model.arrays import Bools, Floats, Ints
 
@@ -19,7 +20,7 @@ _LEAST_PERIODS_A_CAUSE = 2
 
 
 @dataclass(frozen=True)
-class Contrast:
+class Effect:
     """Both values are means over the periods of the days on."""
 
     without: float
@@ -44,11 +45,11 @@ class Explained:
     """All are [period, place], and NaN together."""
 
     seen: Floats
-    as_off: Floats  # what its traffic gives on days off
-    as_on: Floats
+    baseline: Floats  # what its traffic gives on days off
+    with_plan: Floats
 
     def only(self, places: Bools) -> "Explained":
-        return Explained(self.seen[:, places], self.as_off[:, places], self.as_on[:, places])
+        return Explained(self.seen[:, places], self.baseline[:, places], self.with_plan[:, places])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +59,14 @@ class TrialDays:
 
     def explain(self, seen: Floats, causes: list[Floats]) -> Explained:
         """`seen` is [period, place], and each place has its causes as [period, cause]."""
-        as_off, as_on = np.full((2, *seen.shape), np.nan)
+        baseline, with_plan = np.full((2, *seen.shape), np.nan)
         for place, own in enumerate(causes):
             known = np.isfinite(seen[:, place]) & np.isfinite(own).all(axis=1)
             arms = known & ~self.is_on, known & self.is_on
             if min(arm.sum() for arm in arms) >= max(_LEAST_PERIODS_A_CAUSE * own.shape[1], 1):
-                for fitted, arm in zip((as_off, as_on), arms, strict=True):
+                for fitted, arm in zip((baseline, with_plan), arms, strict=True):
                     fitted[known, place] = self._fit(seen[:, place], own, arm)[known]
-        return Explained(np.where(np.isnan(as_off), np.nan, seen), as_off, as_on)
+        return Explained(np.where(np.isnan(baseline), np.nan, seen), baseline, with_plan)
 
     def _fit(self, seen: Floats, causes: Floats, arm: Bools) -> Floats:
         scaled = (causes - causes[arm].mean(axis=0)) / np.maximum(np.sqrt(np.nanvar(causes, axis=0)), 1e-9)
@@ -91,14 +92,14 @@ class TrialDays:
         days = (np.ma.masked_invalid(values[self.day == day]) for day in np.unique(self.day))
         return np.array([each.mean(axis=0).filled(np.nan) for each in days])
 
-    def plain_contrast(self, by_day: Floats) -> Contrast | None:
+    def plain_effect(self, by_day: Floats) -> Effect | None:
         """Of [day, place], with no allowance for traffic."""
         daily = TrialDays(np.unique(self.day), self.day_is_on)
-        return daily.contrast(daily.explain(by_day, [np.empty((len(by_day), 0))] * by_day.shape[1]))
+        return daily.effect(daily.explain(by_day, [np.empty((len(by_day), 0))] * by_day.shape[1]))
 
-    def contrast(self, found: Explained) -> Contrast | None:
+    def effect(self, found: Explained) -> Effect | None:
         """Of the sum over places. None unless three days have it, on and off among them."""
-        usual = np.where(self.is_on[:, None], found.as_on, found.as_off)
+        usual = np.where(self.is_on[:, None], found.with_plan, found.baseline)
         counted = self.by_day(usual) > 0
         days_on = int((counted & self.day_is_on).sum())
         days_off = int(counted.sum()) - days_on
@@ -110,23 +111,15 @@ class TrialDays:
         misses = np.nansum(found.seen - usual, axis=1)
         least = np.sum(misses**2) * len(errors) / np.nansum(usual) ** 2
         variance = max(np.sum(errors**2) / freedom, least)
-        without, with_plan = (_mean_total(each[self.is_on]) for each in (found.as_off, found.seen))
+        without, with_plan = (_mean_total(each[self.is_on]) for each in (found.baseline, found.seen))
         if without <= 0:
             return None
         spread = with_plan / without * np.sqrt(variance * (1 / days_on + 1 / days_off))
-        by_chance = student_t(freedom, (1 + CONFIDENCE) / 2) * spread
+        by_chance = stdtrit(freedom, (1 + CONFIDENCE) / 2) * spread
         by_method = _METHOD_ERROR * (with_plan / without - 1)
-        return Contrast(without, with_plan, float(np.hypot(by_chance, by_method)))
+        return Effect(without, with_plan, float(np.hypot(by_chance, by_method)))
 
 
 def _mean_total(values: Floats) -> float:
     """The sum over places of each one's mean, so that a gap does not count as nothing."""
     return float((np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0).clip(1)).sum())
-
-
-def student_t(freedom: int, chance: float) -> float:
-    """Its quantile, for a chance over a half. If t = sqrt(freedom) tan(a), a's density is a power of cos."""
-    angles = np.linspace(0, np.pi / 2, 4001)
-    density = np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)
-    below = np.append(0, density.cumsum()) / density.sum()
-    return float(np.sqrt(freedom) * np.tan(np.interp(2 * chance - 1, below, angles)))

@@ -1,33 +1,34 @@
-"""How well the earlier days foretold the counters of the last ones."""
+"""How well the earlier days forecast the counters of the last ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.calibration.fitting import POOR_BIASES, POOR_ERRORS, kpis_of
-from controller.calibration.site_meters import behind_meters, counted_sum, metered_w, summed_by
-from controller.game.traffic.flow import Flow
+from controller.calibration.baseline import as_counted
+from controller.calibration.fitting import Fitted
+from controller.calibration.forecast import forecast
 from controller.model.arrays import Floats
-from controller.model.efficiency import CellKpis
-from controller.model.energy import consumed_w
-from controller.model.network import Network
-from controller.progress import track
-from controller.savings.backtest import Backtest
+from controller.sector_model.replay import Replay
+from controller.sector_model.sectors import summed_by
+
+# Typical errors past which a forecast is poor. Real cells' load, a day ahead, is off by about a quarter.
+_POOR_ERRORS = {"load": 0.45, "speed": 0.35, "energy": 0.10}
+_POOR_BIASES = {"load": 0.25, "speed": 0.25, "energy": 0.05}
 
 
 @dataclass(frozen=True, eq=False)
-class Foretold:
-    """All are [period, place], and NaN together. A place is a cell for load, a team, or a site for watts."""
+class ForecastError:
+    """All are [place, period], and NaN together. A place is a sector, a team or a site."""
 
     quantity: str
     counted: Floats
-    foretold: Floats
-    modelled: Floats  # for the traffic that came
+    forecast: Floats
+    modelled: Floats  # for the traffic that came, before the model is corrected to the counters
 
     @property
     def error_ratio(self) -> float:
         """Of one place in one period: all the misses together, over all that was counted."""
-        return self._error_of(self.foretold)
+        return self._error_of(self.forecast)
 
     @property
     def model_error_ratio(self) -> float:
@@ -39,58 +40,65 @@ class Foretold:
 
     @property
     def bias_ratio(self) -> float:
-        """Of the whole network over all the days; above 0 if too much was foretold."""
-        return float(np.nansum(self.foretold) / np.nansum(self.counted) - 1)
+        """Of the whole network over all the days; above 0 if the forecast was too high."""
+        return float(np.nansum(self.forecast) / np.nansum(self.counted) - 1)
 
     @property
     def is_poor(self) -> bool:
-        is_biased = abs(self.bias_ratio) > POOR_BIASES[self.quantity]
-        return is_biased or self.error_ratio > POOR_ERRORS[self.quantity]
+        return (
+            abs(self.bias_ratio) > _POOR_BIASES[self.quantity]
+            or self.error_ratio > _POOR_ERRORS[self.quantity]
+        )
 
     def means(self) -> tuple[Floats, Floats]:
-        """[period] counted and foretold, over the places."""
-        places = np.isfinite(self.counted).sum(axis=1)
-        return counted_sum(self.counted) / places.clip(1), counted_sum(self.foretold) / places.clip(1)
+        """[period] counted and forecast, over the places."""
+        places = np.isfinite(self.counted).sum(axis=0)
+        places = np.where(places > 0, places, np.nan)
+        return np.nansum(self.counted, axis=0) / places, np.nansum(self.forecast, axis=0) / places
 
 
-def foretell(test: Backtest) -> dict[str, Foretold]:
-    """Only what the counters give. The model gets the forecast traffic, and the carriers that were awake."""
-    ues = track("Judging the forecast", list(test.fitted.on_tiles(test.foretold_ues)))
-    flows = [test.fitted.model.carry(*each) for each in zip(test.levels_now, ues, strict=True)]
-    counted = _quantities(test, kpis_of(test.later, test.network), metered_w(test.later, test.network))
-    sources = counted, _modelled(test, flows), _modelled(test, test.flows_now)
+def forecast_errors(earlier: Fitted, later: Fitted) -> dict[str, ForecastError]:
+    """Only what the counters give. The model gets the forecast traffic, and the cells that were awake."""
+    series = later.series
+    traffic = forecast(earlier.days.traffic, earlier.series.is_sound, earlier.clock, later.clock)
+    ahead = Replay(later.sectors, replace(later.days, traffic=traffic)).settle()
+    known = as_counted(later.sectors, series, later.clock, anchored=False)
+    sources = [
+        _quantities(later, series.load, series.mbps, series.active, series.watts),
+        *(
+            _quantities(later, *(each.air[name] for name in ("load", "mbps", "active", "watts")))
+            for each in (ahead, known)
+        ),
+    ]
     found = {}
-    for quantity in counted:
+    for quantity in sources[0]:
         values = np.array([each[quantity] for each in sources])
         values[:, np.isnan(values).any(axis=0)] = np.nan
         if (values[0] > 0).any():
-            found[quantity] = Foretold(quantity, *values)
+            found[quantity] = ForecastError(quantity, *values)
     return found
 
 
-def _modelled(test: Backtest, flows: list[Flow]) -> dict[str, Floats]:
-    carried = CellKpis(*map(np.array, zip(*(flow.kpis() for flow in flows), strict=True)))
-    carrier_w = np.array([consumed_w(test.network, flow.output) for flow in flows])
-    return _quantities(test, carried, behind_meters(carrier_w, test.later, test.network))
+def _quantities(
+    later: Fitted, load: Floats, mbps: Floats, active: Floats, watts: Floats
+) -> dict[str, Floats]:
+    """From [cell, period], for the cells and periods that have each counter."""
+    sectors, series = later.sectors, later.series
+    site = sectors.network.site
 
+    def ratio(above: Floats, below: Floats) -> Floats:
+        return np.asarray(above / np.where(below > 0, below, np.nan))
 
-def _quantities(test: Backtest, carried: CellKpis, site_w: Floats) -> dict[str, Floats]:
-    awake_mhz = test.network.bandwidth_mhz * (test.levels_now > 0) * np.isfinite(test.later.load)
+    mhz = sectors.cells["mhz"][:, None] * (series.is_sound & ~series.is_asleep & ~np.isnan(series.load))
+    is_timed = series.is_sound & (series.active > 0)
+    is_read = series.is_sound & (series.watts > 0)
+    site_w = summed_by(
+        site[sectors.sector],
+        np.where(is_read, watts, np.where(later.meters.is_read, np.nan, 0.0)[:, None]),
+        site.max() + 1,
+    )
     return {
-        "load": _cell_load(carried.load, awake_mhz),
-        "speed": team_speed_mbps(carried, test.network),
-        "energy": site_w,
+        "load": ratio(sectors.by_sector(np.nan_to_num(load).clip(max=1) * mhz), sectors.by_sector(mhz)),
+        "speed": ratio(*(sectors.by_team(np.where(is_timed, each, 0.0)) for each in (mbps, active))),
+        "energy": np.where(site_w > 0, site_w, np.nan),
     }
-
-
-def _cell_load(load: Floats, awake_mhz: Floats) -> Floats:
-    total_mhz = awake_mhz.sum(axis=2)
-    return np.asarray(np.nansum(load * awake_mhz, axis=2) / np.where(total_mhz > 0, total_mhz, np.nan))
-
-
-def team_speed_mbps(carried: CellKpis, network: Network) -> Floats:
-    """[period, team] over its cells whose volume was timed; NaN if none was."""
-    is_timed = carried.active > 0
-    mbps = summed_by(network.team_of_cell, np.where(is_timed, carried.mbps, 0.0))
-    active = summed_by(network.team_of_cell, np.where(is_timed, carried.active, 0.0))
-    return mbps / np.where(active > 0, active, np.nan)

@@ -1,4 +1,4 @@
-"""The teams whose users fared worse on the days with a plan, by more than chance explains."""
+"""The teams whose users impacts worse on the days with a plan, by more than chance explains."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from controller.model.arrays import Floats
-from controller.planning.replay import KEPT_SHARE
+from controller.model.promise import KEPT_SHARE
 from controller.policies.assured import Assured
 from controller.savings.effect import Explained, TrialDays
 
@@ -17,7 +17,7 @@ _LEAST_VOLUME_LOST = 0.2
 
 
 @dataclass(frozen=True)
-class TeamFared:
+class TeamImpact:
     """None is what its counters do not show."""
 
     team_id: str
@@ -29,12 +29,12 @@ class TeamFared:
     harm: str = ""
 
 
-def teams_fared(
+def team_impacts(
     teams: list[str], days: TrialDays, speeds: Explained, volume: Floats, period_s: float, policy: Assured
-) -> Iterator[TeamFared]:
+) -> Iterator[TeamImpact]:
     """`volume` is [period, team]. The promise rests on the speed that such traffic gets on days off."""
     deviations = NormalDist().inv_cdf(1 - _FALSE_ALARM / len(teams))
-    missed = speeds.seen < KEPT_SHARE * policy.promise_mbps(speeds.as_off)
+    missed = speeds.seen < KEPT_SHARE * policy.promise_mbps(speeds.baseline)
     changes, errors = _volume_changes(days, volume)
     for i, team in enumerate(teams):
         harms = []
@@ -44,7 +44,7 @@ def teams_fared(
             on = is_timed & days.is_on
             off = is_timed & ~days.is_on
             figures = {
-                "speed_without_mbps": float(speeds.as_off[on, i].mean()),
+                "speed_without_mbps": float(speeds.baseline[on, i].mean()),
                 "speed_mbps": float(speeds.seen[on, i].mean()),
                 "missed_off_ratio": float(missed[off, i].mean()),
                 "missed_on_ratio": float(missed[on, i].mean()),
@@ -59,7 +59,7 @@ def teams_fared(
             figures["volume_change_ratio"] = float(np.expm1(changes[i]))
             if changes[i] < min(np.log(1 - _LEAST_VOLUME_LOST), -deviations * errors[i]):
                 harms.append(f"carried {-figures['volume_change_ratio']:.0%} less data")
-        yield TeamFared(team, **figures, harm=", and ".join(harms))
+        yield TeamImpact(team, **figures, harm=", and ".join(harms))
 
 
 def _volume_changes(days: TrialDays, volume: Floats) -> tuple[Floats, Floats]:

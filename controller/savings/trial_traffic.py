@@ -6,7 +6,7 @@ carriers away. Nor will a single cell's volume, since lower power moves UEs from
 
 import numpy as np
 
-from controller.calibration.site_meters import counted_by, counted_sum
+from controller.inputs.site_meters import counted_by, counted_sum
 from controller.io.measurements.counter_series import CounterSeries
 from controller.model.arrays import Floats, Ints
 from controller.model.network import Network

@@ -6,19 +6,18 @@ from itertools import compress
 
 import numpy as np
 
-from controller.calibration.calendar import dates_text
-from controller.calibration.meter_faults import doubts_on_scale
-from controller.calibration.site_meters import has_meter
+from controller.inputs.calendar import dates_text
+from controller.inputs.meter_faults import scale_warnings
+from controller.inputs.site_meters import has_meter
 from controller.io.measurements.counter_series import CounterSeries
 from controller.model.arrays import Bools
 from controller.model.energy import no_output_w
 from controller.model.network import Network
 from controller.model.schedule import Schedule
-from controller.planning.scheduling import hours_of
-from controller.planning.trial_days import is_weekend_day
+from controller.planning.trial_days import hours_of, is_weekend_day
 from controller.policies.plan_config import PlanConfig
 from controller.savings.effect import Explained, TrialDays
-from controller.savings.harm import TeamFared
+from controller.savings.harm import TeamImpact
 from controller.savings.trial_traffic import TrialTraffic
 from controller.text import listed
 
@@ -48,11 +47,15 @@ def doubts_on_schedule(schedule: Schedule, on: list[date], off: list[date], time
     """A schedule ends as the days off are: at full power, or at the limits."""
     if not schedule.steps:
         return
-    idle = schedule.steps[-1][0]
+    idle = schedule.steps[-1]
 
     def acts_on(day: date) -> bool:
         hours_s = [unix_s for unix_s in hours_of(day, timezone)[:-1] if unix_s >= schedule.start_s[0]]
-        return any((schedule.at(unix_s)[0] != idle).any() for unix_s in hours_s)
+        return any(
+            (now != then).any()
+            for unix_s in hours_s
+            for now, then in zip(schedule.at(unix_s), idle, strict=True)
+        )
 
     planned = [day for day in sorted(on + off) if acts_on(day)]
     if planned != on:
@@ -60,14 +63,14 @@ def doubts_on_schedule(schedule: Schedule, on: list[date], off: list[date], time
 
 
 def doubts_on_meters(counters: CounterSeries, network: Network, tried_sites: Bools) -> Iterator[str]:
-    yield from doubts_on_scale(counters, network)
+    yield from map(str, scale_warnings(counters, network))
     idle_w = no_output_w(network, network.uniform()) * tried_sites[network.site, None]
     if (share := idle_w[has_meter(counters)].sum() / idle_w.sum()) < _ENOUGH_READ:
         yield f"The meters cover only about {share:.0%} of these sites' watts. The saving is that part's."
 
 
-def doubts_on_teams(fared: list[TeamFared], has_traffic: Bools) -> Iterator[str]:
-    unjudged = [each.team_id for each in compress(fared, has_traffic) if each == TeamFared(each.team_id)]
+def doubts_on_teams(impacts: list[TeamImpact], has_traffic: Bools) -> Iterator[str]:
+    unjudged = [each.team_id for each in compress(impacts, has_traffic) if each == TeamImpact(each.team_id)]
     if 0 < len(unjudged) < has_traffic.sum():
         yield f"These teams lack counters on the days on or off, so harm cannot be seen: {listed(unjudged)}."
 

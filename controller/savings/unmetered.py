@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from controller.calibration.fitting import levels_in
-from controller.calibration.site_meters import counted_by, counted_sum, summed_by
+from controller.inputs.site_meters import counted_by, counted_sum, summed_by
 from controller.io.measurements.counter_series import CounterSeries
 from controller.model.arrays import Bools, Floats
+from controller.model.cell_state import CellState
 from controller.model.energy import consumed_w
 from controller.model.network import Network
 from controller.model.schedule import Schedule
@@ -14,13 +14,10 @@ from controller.model.traffic import activity
 
 def modelled_w(counters: CounterSeries, network: Network, is_on: Bools, schedule: Schedule | None) -> Floats:
     """[period, site] from each carrier's load. `schedule` gives the levels of the periods that are on."""
-    levels = levels_in(counters, network)
-    if schedule:
-        has_traffic = counters.traffic_seen() > 0
-        for period in np.flatnonzero(is_on).tolist():
-            planned, standby = schedule.at(counters.start_s[period] + counters.period_s / 2)
-            woken = np.nan_to_num(standby.level, nan=1.0) * has_traffic[period]
-            levels[period] = np.where(planned > 0, planned * levels[period], woken)
+    levels = network.uniform() * (counters.state != CellState.ASLEEP)
+    for period in np.flatnonzero(is_on).tolist() if schedule else ():
+        assert schedule
+        levels[period] *= schedule.at(counters.start_s[period] + counters.period_s / 2)[0]
     output = levels * activity(np.nan_to_num(counters.load))
     cell_w = np.array([consumed_w(network, each).sum(axis=1) for each in output])
     site = network.site

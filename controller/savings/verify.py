@@ -7,11 +7,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from controller.calibration.calendar import Calendar, dates_text
-from controller.calibration.fitting import kpis_of
-from controller.calibration.inputs import Evidence
-from controller.calibration.site_meters import counted_by, counted_sum, metered_w
 from controller.errors import UserError
+from controller.inputs.calendar import Calendar, dates_text
+from controller.inputs.reading import PlanningInputs
+from controller.inputs.site_meters import counted_by, counted_sum, metered_w
 from controller.io.measurements.import_log import ImportLog
 from controller.model.arrays import Floats
 from controller.model.inventory import ONE_CELL
@@ -19,9 +18,8 @@ from controller.model.network import Network
 from controller.model.schedule import Schedule
 from controller.policies.assured import Assured, AssuredRules
 from controller.policies.plan_config import PlanConfig
-from controller.savings.effect import Contrast, Explained, TrialDays
-from controller.savings.forecast_errors import team_speed_mbps
-from controller.savings.harm import TeamFared, teams_fared
+from controller.savings.effect import Effect, Explained, TrialDays
+from controller.savings.harm import TeamImpact, team_impacts
 from controller.savings.trial_traffic import TrialTraffic
 from controller.savings.trial_warnings import (
     doubts_on_counters,
@@ -51,29 +49,29 @@ class Verdict:
     doubts: list[str]
     is_metered: bool
     traffic_measure: str | None
-    watts: Contrast
-    speed: Contrast | None  # of the mean team
-    volume: Contrast | None  # in Mb/s
-    gb_per_kwh: Contrast | None
+    watts: Effect
+    speed: Effect | None  # of the mean team
+    volume: Effect | None  # in Mb/s
+    gb_per_kwh: Effect | None
     rules: AssuredRules
-    teams: list[TeamFared]
+    teams: list[TeamImpact]
     days: TrialDays
     hour: Floats  # [period]
     site_w: Explained  # NaN for sites outside the trial
     import_log: ImportLog
 
     @property
-    def harmed(self) -> list[TeamFared]:
+    def harmed(self) -> list[TeamImpact]:
         return [team for team in self.teams if team.harm]
 
 
-def verify_trial(evidence: Evidence, trial: Trial, config: PlanConfig) -> Verdict:
+def verify_trial(inputs: PlanningInputs, trial: Trial, config: PlanConfig) -> Verdict:
     """Energy, speed and volume are those of the trial's teams. Harm is looked for in all."""
-    network = evidence.radio.network
+    network = inputs.network
     zone = ZoneInfo(config.timezone)
-    whole = Calendar.of(evidence.counters, zone)
-    on, off = _days_of(trial, whole, evidence.import_log)
-    counters = evidence.counters.only(whole.within(on + off))
+    whole = Calendar.of(inputs.counters, zone)
+    on, off = _days_of(trial, whole, inputs.import_log)
+    counters = inputs.counters.only(whole.within(on + off))
     calendar = Calendar.of(counters, zone)
     days = TrialDays(calendar.ordinal, np.isin(calendar.ordinal, [day.toordinal() for day in on]))
     traffic = TrialTraffic(counters, network, calendar.hour)
@@ -89,20 +87,24 @@ def verify_trial(evidence: Evidence, trial: Trial, config: PlanConfig) -> Verdic
         on_watts = doubts_without_meters(trial.schedule is not None)
         read_w = np.where(tried_sites, modelled_w(counters, network, days.is_on, trial.schedule), np.nan)
     site_w = days.explain(read_w, [traffic.causes(np.flatnonzero(site == i)) for i in range(site.max() + 1)])
-    if (watts := days.contrast(site_w)) is None:
+    if (watts := days.effect(site_w)) is None:
         raise UserError("too few sites have energy or load counters on both the days on and the days off")
 
-    carried = kpis_of(counters, network)
-    speeds = days.explain(team_speed_mbps(carried, network), [*map(traffic.causes, network.teams.values())])
-    team_mbps = counted_by(network.team_of_cell, carried.mbps)
+    mbps = counters.volume_mbit / counters.period_s
+    active = mbps / np.where(counters.speed_mbps > 0, counters.speed_mbps, np.nan)
+    timed_mbps, active = (
+        counted_by(network.team_of_cell, counted_sum(np.where(active > 0, x, np.nan))) for x in (mbps, active)
+    )
+    speeds = days.explain(timed_mbps / active, [*map(traffic.causes, network.teams.values())])
+    team_mbps = counted_by(network.team_of_cell, counted_sum(mbps))
     policy = Assured(config.game, ONE_CELL)
-    fared = list(teams_fared(list(network.teams), days, speeds, team_mbps, counters.period_s, policy))
+    impacts = list(team_impacts(list(network.teams), days, speeds, team_mbps, counters.period_s, policy))
     doubts = [
         *on_watts,
         *(doubts_on_schedule(trial.schedule, on, off, config.timezone) if trial.schedule else ()),
         *doubts_on_days(on, off, config),
         *doubts_on_counters(site_w, tried_sites, days, traffic, speeds),
-        *doubts_on_teams(fared, np.asarray((team_mbps > 0).any(axis=0))),
+        *doubts_on_teams(impacts, np.asarray((team_mbps > 0).any(axis=0))),
     ]
     return Verdict(
         network,
@@ -113,14 +115,14 @@ def verify_trial(evidence: Evidence, trial: Trial, config: PlanConfig) -> Verdic
         traffic.measure,
         watts,
         _mean_speed(days, speeds.only(is_tried)),
-        days.plain_contrast(days.daily_means(team_mbps[:, is_tried])),
-        _gb_per_kwh(days, counted_by(site, carried.mbps), site_w.seen),
+        days.plain_effect(days.daily_means(team_mbps[:, is_tried])),
+        _gb_per_kwh(days, counted_by(site, counted_sum(mbps)), site_w.seen),
         policy.rules,
-        fared,
+        impacts,
         days,
         calendar.hour,
         site_w,
-        evidence.import_log,
+        inputs.import_log,
     )
 
 
@@ -148,13 +150,13 @@ def _days_of(trial: Trial, calendar: Calendar, import_log: ImportLog) -> tuple[l
     return on, off
 
 
-def _mean_speed(days: TrialDays, speeds: Explained) -> Contrast | None:
-    total = days.contrast(speeds)
+def _mean_speed(days: TrialDays, speeds: Explained) -> Effect | None:
+    total = days.effect(speeds)
     teams = int(np.isfinite(speeds.seen).any(axis=0).sum())
-    return total and Contrast(total.without / teams, total.with_plan / teams, total.margin)
+    return total and Effect(total.without / teams, total.with_plan / teams, total.margin)
 
 
-def _gb_per_kwh(days: TrialDays, site_mbps: Floats, site_w: Floats) -> Contrast | None:
+def _gb_per_kwh(days: TrialDays, site_mbps: Floats, site_w: Floats) -> Effect | None:
     """A site that lacks a day is taken to have been as on its other days of that kind."""
     both = np.isfinite(site_mbps + site_w)
 
@@ -166,4 +168,4 @@ def _gb_per_kwh(days: TrialDays, site_mbps: Floats, site_w: Floats) -> Contrast 
         return counted_sum(means)
 
     gb_per_hour = by_day(site_mbps) * 3600 / 8e3
-    return days.plain_contrast((gb_per_hour / (by_day(site_w) / 1e3))[:, None])
+    return days.plain_effect((gb_per_hour / (by_day(site_w) / 1e3))[:, None])

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from controller.gateway.gateway_config import GatewayConfig
-from controller.io.measurements.measurements_config import MeasurementsConfig
+from controller.inputs.config import OfflineConfig
 from controller.leader.leader_config import LeaderConfig
 from controller.model.inventory import OwnWatts, RateSettings, Section
 from controller.policies import POLICIES
@@ -86,11 +86,10 @@ class Tariff(Section):
         return factor
 
 
-class Settings(GatewayConfig, LeaderConfig, ServiceSettings):
+class Settings(GatewayConfig, LeaderConfig, OfflineConfig, ServiceSettings):
     policy: str = "bps"
     state_dir: Path | None = None
     sharding: Literal["ids", "compact"] = "ids"
-    measurements: MeasurementsConfig = MeasurementsConfig()
     tariff: Tariff = Tariff()
 
     @field_validator("policy")

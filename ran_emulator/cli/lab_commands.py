@@ -39,7 +39,7 @@ PolicyOption = Annotated[
 
 
 @dataclass(frozen=True)
-class RivalOptions:
+class ThresholdOptions:
     off: Annotated[
         float | None,
         typer.Option(
@@ -92,7 +92,7 @@ def compare(
     chosen: NetworkOptions,
     policy: PolicyOption = None,
     traffic: TrafficOptions,
-    rival: RivalOptions,
+    baseline: ThresholdOptions,
     engine: EngineOption = None,
     out: OutOption = None,
     as_json: JsonFlag = False,
@@ -100,7 +100,7 @@ def compare(
     """Score the policies and the baselines on one network."""
     from ran_emulator.lab.result import throughput_rows
 
-    settings = chosen.settings(**asdict(traffic), engine=engine, threshold_sleep=asdict(rival))
+    settings = chosen.settings(**asdict(traffic), engine=engine, threshold_sleep=asdict(baseline))
     if settings.engine == "ns3":
         from ran_emulator.cli.compare_ns3 import compare_with_ns3
 
@@ -133,14 +133,14 @@ def tradeoff(
     chosen: NetworkOptions,
     policy: PolicyOption = None,
     traffic: TrafficOptions,
-    rival: RivalOptions,
+    baseline: ThresholdOptions,
     out: OutOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Trace energy against throughput over energy_price, and under finite traffic over enough_mbps."""
     from ran_emulator.lab.energy_studies import energy_prices, price_of_promise, promised_speeds, trade_off
 
-    settings = chosen.settings(**asdict(traffic), threshold_sleep=asdict(rival))
+    settings = chosen.settings(**asdict(traffic), threshold_sleep=asdict(baseline))
     bench, radio_map = _bench_and_map(settings, out, policy)
     with progress("Trying prices", len(energy_prices(bench)) + 1) as step:
         curve, points = trade_off(radio_map, bench, step)
@@ -172,7 +172,7 @@ def day(
     chosen: NetworkOptions,
     policy: PolicyOption = None,
     traffic: TrafficOptions,
-    rival: RivalOptions,
+    baseline: ThresholdOptions,
     traffic_profile: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A table of hour and load, instead of the built-in day."),
@@ -196,7 +196,7 @@ def day(
         chosen,
         **asdict(traffic),
         traffic_profile=traffic_profile,
-        threshold_sleep=asdict(rival),
+        threshold_sleep=asdict(baseline),
         stations={"standby": False if no_standby else None},
     )
     if settings.field.enabled:
@@ -287,8 +287,8 @@ def _prepare(settings: "RanSettings", out: Path | None) -> "Bench":
     """Refuse bad settings or a bad folder before the long work."""
     from controller.io.files.output import check_writable
     from controller.policies import POLICIES
-    from ran_emulator.lab.rival import RIVAL
     from ran_emulator.lab.strategies import BASELINES, Bench
+    from ran_emulator.lab.threshold_baseline import THRESHOLD_SLEEP
 
     if settings.engine != "model":
         raise UserError("only compare, run and demo can use the setting `engine`")
@@ -296,7 +296,7 @@ def _prepare(settings: "RanSettings", out: Path | None) -> "Bench":
         check_writable(out, folder=True)
     attachments = {policy: settings.attachment_for(policy) for policy in POLICIES}
     if settings.attachment == "one-cell":
-        attachments |= dict.fromkeys((*BASELINES, RIVAL), settings.attachment_for("bps"))
+        attachments |= dict.fromkeys((*BASELINES, THRESHOLD_SLEEP), settings.attachment_for("bps"))
     return Bench(settings_from(None).game, attachments)
 
 

@@ -7,83 +7,66 @@ import numpy as np
 from controller.gateway.leaves import Leaf, Transmitter
 from controller.model.arrays import Bools, Floats
 from controller.model.network import Network
-from controller.model.standby import Standby, cell_loads, woken
+from controller.model.shutdown import Feature, no_shutdown, order_of
+from controller.model.shutdown_player import ShutdownPlayer
 
 
 class EmulatedSleep:
-    """Carriers wake as on standby, and sleep again one at a time, in the opposite order.
-
-    One sleeps while its cell's load is under its threshold. A cell's last needs its macro's to be so too.
-    Arrays are [cell, carrier].
-    """
+    """Arrays are [cell, carrier]."""
 
     def __init__(self, network: Network, transmitters: Iterable[Transmitter] = ()) -> None:
-        self._network = network
         self.transmitters = list(transmitters)
         self._awake_levels = network.uniform()
-        self._wake_at = np.full(network.has_carrier.shape, np.nan)  # NaN where the feature is off
-        self._sleep_at = self._wake_at.copy()
-        self.asleep: Bools = np.zeros_like(network.has_carrier)
+        self._rules = no_shutdown(network.has_carrier.shape)
+        self._player = ShutdownPlayer(network)
         self.wakes = 0
-        self.flaps = 0  # wakes that a carrier's own sleep brought about
 
     def __contains__(self, equipment_id: object) -> bool:
         """Whether it sleeps."""
-        return any(
-            self.asleep.flat[each.at] for each in self.transmitters if each.equipment_id == equipment_id
-        )
+        asleep = self.asleep
+        return any(asleep.flat[each.at] for each in self.transmitters if each.equipment_id == equipment_id)
+
+    @property
+    def asleep(self) -> Bools:
+        return self._player.asleep
 
     @property
     def levels(self) -> Floats:
-        return np.asarray(self._awake_levels * ~self.asleep)
+        return self._player.levels
 
     @property
     def on_standby(self) -> Bools:
         """Asleep or awake."""
-        return np.asarray(~np.isnan(self._wake_at))
+        return np.asarray(self._rules["feature"] != Feature.NONE)
 
     def configure(self, values: Mapping[Leaf, str]) -> None:
         """A carrier whose feature has gone off wakes at once."""
+        rules = self._rules.reshape(-1)
         for each in self.transmitters:
             is_unlocked = values[each.state] != each.device.locked
             self._awake_levels.flat[each.at] = min(each.decode(float(values[each.power])), 1.0) * is_unlocked
-            self._wake_at.flat[each.at] = self._sleep_at.flat[each.at] = np.nan
+            rules[each.at] = 0
             feature = each.feature
             if feature and is_unlocked and values.get(feature.switch) == each.device.standby_on:
-                self._wake_at.flat[each.at] = float(values[feature.wake]) / each.full_load
-                self._sleep_at.flat[each.at] = float(values[feature.sleep]) / each.full_load
-        self.asleep &= self.on_standby
+                rules["feature"][each.at] = Feature.GROUP
+                rules["wake_above"][each.at] = float(values[feature.wake]) / each.full_load
+                rules["sleep_below"][each.at] = float(values[feature.sleep]) / each.full_load
+        rules["order"] = order_of(rules["wake_above"])
+        self._player.configure(self._awake_levels.copy(), self._rules)
 
     def follow(self, load_under: Callable[[Floats], Floats]) -> bool:
-        """Wake all that is needed, then sleep at most one carrier of each cell. True if any changed."""
+        """One step of the feature, and the wakes that its sleep then brings about. True if any changed."""
         if not self.on_standby.any():
             return False
-        before = self.asleep.copy()
+        before = self.asleep
         load = self._wake(load_under)
-        if (tired := self._tired(load)).any():
-            self.asleep |= tired
-            self._wake(load_under)
-            self.flaps += int((tired & ~self.asleep).sum())
+        self._player.sleep(load, np.asarray((before == self.asleep).all(axis=1)))
+        self._wake(load_under)
+        self.wakes += int((before & ~self.asleep).sum())
         return not np.array_equal(before, self.asleep)
 
     def _wake(self, load_under: Callable[[Floats], Floats]) -> Floats:
         """Returns the load that is left."""
-        while True:
-            load = load_under(self.levels)
-            standby = Standby(self._wake_at, self._awake_levels).only(self.asleep & (self._awake_levels > 0))
-            if (levels := woken(self._network, self.levels, load, standby)) is None:
-                return load
-            self.wakes += int((self.asleep & (levels > 0)).sum())
-            self.asleep &= levels == 0
-
-    def _tired(self, load: Floats) -> Bools:
-        is_awake = self.levels > 0
-        cells = np.arange(len(is_awake))
-        macro = self._network.team_macro
-        own_load = cell_loads(self._network, self.levels, load)
-        macro_load = np.where(macro == cells, np.inf, own_load[macro])
-        watched = np.where(is_awake.sum(axis=1) > 1, own_load, np.maximum(own_load, macro_load))
-        next_carrier = np.where(is_awake & self.on_standby, self._wake_at, -1.0).argmax(axis=1)
-        tired = np.zeros_like(is_awake)
-        tired[cells, next_carrier] = watched < self._sleep_at[cells, next_carrier]
-        return np.asarray(tired & is_awake)
+        while self._player.wake(load := load_under(self.levels)):
+            pass
+        return load

@@ -9,8 +9,9 @@ from controller.model.arrays import Floats
 from controller.model.energy import consumed_w
 from controller.model.radio_map import RadioMap
 from controller.model.service import Service
-from controller.model.traffic import active_ues, output_levels
+from controller.model.traffic import output_levels
 from ran_emulator.equipment.mro_writer import stamp
+from ran_emulator.radio.counting import Camped, Counts
 
 _NAMES = "RRU.PrbTotDl RRC.ConnMean DRB.IPTimeDl DRB.IPVolDl PEE.Energy"
 
@@ -21,19 +22,14 @@ class CounterFile:
         self._sums = np.zeros((5, radio.network.has_carrier.size))
         self._counted_s = 0.0
 
-    def count(
-        self, radio: RadioMap, levels: Floats, service: Service, shares: Floats, seconds: float
-    ) -> None:
-        """`shares` [carrier, tile] are those of a tile's UEs that have each carrier as their primary."""
-        at = np.maximum(service.server, 0) * len(shares) + np.arange(len(shares))[:, None]
-        active = active_ues(radio, service)
-        ues, busy, mbps = (
-            np.bincount(at.ravel(), (shares * each).ravel(), levels.size)
-            for each in (radio.ues, active, active * service.throughput_mbps)
+    def count(self, camped: Camped, levels: Floats, service: Service, seconds: float) -> None:
+        saturated = np.ones(levels.shape)
+        counts = Counts.of(camped, saturated if service.load is None else service.load)
+        load = counts.load * (counts.active > 0) if service.load is None else counts.load
+        watts = consumed_w(self._network, output_levels(levels, service))
+        self._sums += seconds * np.reshape(
+            [load, counts.ues, counts.active, counts.mbps, watts], self._sums.shape
         )
-        load = (busy > 0) if service.load is None else service.load.ravel()
-        watts = consumed_w(self._network, output_levels(levels, service)).ravel()
-        self._sums += seconds * np.array([load, ues, busy, mbps, watts], dtype=float)
         self._counted_s += seconds
 
     def take(self, start_s: float, end_s: float) -> tuple[str, bytes]:

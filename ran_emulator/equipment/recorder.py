@@ -9,6 +9,7 @@ from controller.model.service import serve
 from controller.model.traffic import carry
 from ran_emulator.equipment.mro_writer import MroFiles
 from ran_emulator.equipment.pm_writer import CounterFile
+from ran_emulator.radio.counting import Camped
 
 _REPORTS_A_TEAM = 1500  # in one period, from a sample of the UEs
 
@@ -32,17 +33,16 @@ class Recorder:
         radio = self.radio
         attached = serve(self.radio, levels, self._attachment)
         service = carry(radio, levels, attached)
-        reached = attached.sinr > radio.network.rate.min_sinr
-        shares = reached / np.maximum(reached.sum(axis=0), 1)
+        camped = Camped.of(radio, service)
         while start_s < end_s:
             if self._period is not None and start_s // self._period_s != self._period:
                 span_s = self._period * self._period_s, (self._period + 1) * self._period_s
                 files += [*self._reports.take(*span_s), self._counters.take(*span_s)]
             self._period = start_s // self._period_s
             seconds = min(end_s, (self._period + 1) * self._period_s) - start_s
-            count = self._rng.poisson(self._reports_a_ue_s * seconds * (shares * radio.ues).sum())
+            count = self._rng.poisson(self._reports_a_ue_s * seconds * camped.ues.sum())
             unix_s = np.sort(self._rng.uniform(start_s, start_s + seconds, count))
-            self._reports.measure(radio, levels, service.server, shares * radio.ues, unix_s)
-            self._counters.count(radio, levels, service, shares, seconds)
+            self._reports.measure(radio, levels, service.server, camped.ues, unix_s)
+            self._counters.count(camped, levels, service, seconds)
             start_s += seconds
         return files

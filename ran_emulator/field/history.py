@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,11 @@ from controller.model.network import Network
 from controller.model.schedule import Schedule
 from controller.progress import track
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, Field
+from ran_emulator.field.scoring import play, scheduled
+from ran_emulator.radio.counting import Camped, Counts
 from ran_emulator.settings import RanSettings
 
-_HEADER = "time,duration_s,equipment_id,RRU.PrbTotDl,RRC.ConnMean,DRB.IPVolDl,DRB.IPTimeDl,PEE.Energy"
+_COUNTERS = "RRU.PrbTotDl", "RRC.ConnMean", "DRB.IPVolDl", "DRB.IPTimeDl", "PEE.Energy", "pmCellSleepTime"
 
 
 def counted_days(
@@ -26,32 +29,32 @@ def counted_days(
 ) -> Iterator[CounterSeries]:
     """One for each day. Without a schedule, all is at full power."""
     network = field.told.network
-    on_air = on_air or Schedule(network, [], [])
-    for day in track("Counting the days", range(settings.field.days)):
-        flows = []
-        for period in range(day * DAY_PERIODS, (day + 1) * DAY_PERIODS):
-            levels, standby = on_air.at(START_S + period * PERIOD_S)
-            flows.append(field.model.carry(levels, field.ues(period), standby))
+    days = settings.field.days
+    strategy = scheduled(on_air or Schedule(network, [], []), START_S)
+    flows = play(field.model, map(field.ues, range(days * DAY_PERIODS)), strategy)
+    for day in track("Counting the days", range(days)):
         rng = np.random.default_rng([settings.seed, 6, day])
-        yield counters_of(field.model.network, flows, day, settings.reports.counter_noise, rng)
+        yield counters_of(
+            field.model.network, [*islice(flows, DAY_PERIODS)], day, settings.reports.counter_noise, rng
+        )
 
 
 def counters_of(
     network: Network, flows: list[Flow], first_day: int, noise: float, rng: np.random.Generator
 ) -> CounterSeries:
-    """A cell's UEs are spread over its carriers as its load is. Each counter errs by the share `noise`."""
-    load = np.array([flow.load for flow in flows])
-    carried = [flow.kpis() for flow in flows]
-    shares = load / np.maximum(load.sum(axis=2, keepdims=True), 1e-12)
-    ues, mbps, active = (np.array([each[i] for each in carried])[..., None] * shares for i in range(3))
-    watts = np.array([consumed_w(network, flow.output) for flow in flows])
-    exact = np.where(network.has_carrier, [load, ues, mbps, active, watts], np.nan)
-    load, ues, mbps, active, watts = exact * rng.lognormal(-(noise**2) / 2, noise, exact.shape)
+    """Each counter but that of UEs errs by the share `noise`."""
+    camped = (Camped.pooled(flow.servers, flow.ues, flow.active, flow.speed_mbps) for flow in flows)
+    counts = [
+        Counts.of(each, flow.load).with_noise(noise, rng) for each, flow in zip(camped, flows, strict=True)
+    ]
+    load, mbps, active, ues = np.where(network.has_carrier, np.swapaxes(counts, 0, 1), np.nan)
+    watts = np.where(network.has_carrier, [consumed_w(network, flow.output) for flow in flows], np.nan)
+    watts *= rng.lognormal(-(noise**2) / 2, noise, watts.shape)
     start_s = START_S + PERIOD_S * (first_day * DAY_PERIODS + np.arange(len(flows), dtype=float))
     speed_mbps = mbps / np.where(active > 0, active, np.nan)
     asleep = np.array([flow.output == 0 for flow in flows]) & network.has_carrier
     state = np.where(network.has_carrier, asleep * CellState.ASLEEP, CellState.UNKNOWN).astype(np.int8)
-    arrays = np.minimum(load, 1), ues, mbps * PERIOD_S, speed_mbps, watts * PERIOD_S / 3.6e6
+    arrays = load, ues, mbps * PERIOD_S, speed_mbps, watts * PERIOD_S / 3.6e6
     return CounterSeries(PERIOD_S, start_s, *arrays, state, asleep.astype(np.float32))
 
 
@@ -61,13 +64,22 @@ def write_counters(network: Network, days: Iterable[CounterSeries], folder: Path
     with atomic_folder(folder, stale) as draft:
         for counters in days:
             name = f"{datetime.fromtimestamp(counters.start_s[0], UTC).date()}.csv"
-            write_csv(draft / name, _HEADER.split(","), _rows(network, counters))
+            write_csv(
+                draft / name, ("time", "duration_s", "equipment_id", *_COUNTERS), _rows(network, counters)
+            )
 
 
 def _rows(network: Network, counters: CounterSeries) -> Iterator[list[str | float]]:
     ids = {at: str(each.equipment_id) for at, each in transmitters(network)}
     busy_ms = np.nan_to_num(1e3 * counters.volume_mbit / counters.speed_mbps)
-    columns = 100 * counters.load, counters.ues, 1e3 * counters.volume_mbit, busy_ms, counters.energy_kwh
+    columns: tuple[np.ndarray, ...] = (
+        100 * counters.load,
+        counters.ues,
+        1e3 * counters.volume_mbit,
+        busy_ms,
+        counters.energy_kwh,
+    )
+    columns += (counters.period_s * counters.asleep_share,)
     values = np.stack(columns, axis=3).reshape(len(busy_ms), -1, len(columns))[:, list(ids)].round(5)
     for start_s, rows in zip(counters.start_s.tolist(), values, strict=True):
         time = datetime.fromtimestamp(start_s, UTC).isoformat()

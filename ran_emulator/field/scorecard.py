@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from controller.model.arrays import Floats
-from controller.planning.replay import HALVED_SHARE, KEPT_SHARE
+from controller.model.promise import HALVED_SHARE, KEPT_SHARE
 from controller.policies.assured import Assured
 
 

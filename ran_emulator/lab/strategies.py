@@ -18,7 +18,7 @@ from controller.model.traffic import deliver
 from controller.policies import POLICIES, Rules
 from ran_emulator.lab.blanking import EICIC, LP_ABS, blanked
 from ran_emulator.lab.result import Result, result_of
-from ran_emulator.lab.rival import RIVAL, settled_levels
+from ran_emulator.lab.threshold_baseline import THRESHOLD_SLEEP, settled_levels
 
 Step = Callable[[], None]  # called after each piece of a long experiment
 
@@ -62,12 +62,12 @@ class Bench:
     rules: Rules = field(default_factory=Rules)
     attachments: Mapping[str, Attachment] = field(default_factory=dict)  # by strategy, if not its own
     policies: tuple[str, ...] = SATURATED_POLICIES
-    thresholds: Thresholds | None = None  # the rival's; it takes part only where traffic is finite
+    thresholds: Thresholds | None = None  # the baseline's; it takes part only where traffic is finite
 
     @property
     def savers(self) -> tuple[str, ...]:
         """The strategies whose levels follow the traffic."""
-        return (RIVAL, *self.policies) if self.thresholds else self.policies
+        return (THRESHOLD_SLEEP, *self.policies) if self.thresholds else self.policies
 
     @property
     def strategies(self) -> tuple[str, ...]:
@@ -78,8 +78,8 @@ class Bench:
             own, baseline = BASELINES[strategy]
             attachment = self.attachments.get(strategy, own)
             result = baseline(radio_map, self.rules, attachment)
-        elif strategy == RIVAL and self.thresholds:
-            attachment = self.attachments.get(RIVAL, STRONGEST)
+        elif strategy == THRESHOLD_SLEEP and self.thresholds:
+            attachment = self.attachments.get(THRESHOLD_SLEEP, STRONGEST)
             levels = settled_levels(radio_map, attachment, self.thresholds, on_air)
             result = result_of(radio_map, levels, attachment)
         else:

@@ -6,7 +6,8 @@ import numpy as np
 
 from controller.model.arrays import Floats, Ints
 from controller.model.network import Network
-from controller.model.standby import Standby, woken
+from controller.model.shutdown_player import woken
+from controller.model.standby import Standby
 from controller.ran_side.base_stations import BaseStations
 from controller.wire.emulator import Disturbance, Inject
 from controller.wire.mailbox import Mailbox

@@ -29,7 +29,7 @@ from controller.wire.ran import (
     Report,
 )
 from controller.wire.topics import INJECT, INJECTED, REPORT, Address
-from ran_emulator.ran.counting import count
+from ran_emulator.radio.counting import Camped, Counts
 from ran_emulator.ran.emulated_stations import EmulatedStations, Faults
 from ran_emulator.ran.population import DAY_LOAD, Population
 from ran_emulator.ran.sampler import Sampler, measure
@@ -242,12 +242,28 @@ class Ran:
         heard = self._as_heard()
         if radio.demand_mbps is not None and len(self._pending) + 1 == len(self._groups):
             whole = replace(self.radio_map, ues=self._ues)
-            service = self._carry("on air", heard)
-            self._counters = count(whole, service, reports.period_s, reports.counter_noise, self._rng)
+            self._counters = self._counters_of(whole, self._carry("on air", heard))
         radio = replace(radio, ues=self._ues[tiles])
         is_one_cell = self.attachment.rule == "one-cell"
         found = measure(radio, heard, self._serve(radio, heard), reports, self._rng, is_one_cell)
         self._publish(cells, found, self.stations.levels, self._counters)
+
+    def _counters_of(self, radio: RadioMap, service: Service) -> list[dict[str, Counters]]:
+        """For each cell, by carrier."""
+        assert service.load is not None
+        reports, network = self.settings.reports, radio.network
+        counts = Counts.of(Camped.of(radio, service), service.load).with_noise(
+            reports.counter_noise, self._rng
+        )
+        values = (np.stack(counts, axis=2) * (1, reports.period_s, reports.period_s, 1)).round(5).tolist()
+        return [
+            {
+                carrier.id: Counters.model_construct(load=load, volume_mbit=volume, busy_s=busy, ues=ues)
+                for carrier, (load, volume, busy, ues) in zip(network.carriers, rows, strict=True)
+                if carrier.id in cell.carrier_ids
+            }
+            for cell, rows in zip(network.cells, values, strict=True)
+        ]
 
     def _publish(
         self,

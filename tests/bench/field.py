@@ -66,7 +66,7 @@ def _scheduled(rig, path, seed):
     for name, flags in (("", ("--schedule", "day.csv")), ("no standby: ", ("--no-standby",))):
         scores = _document(run_watched(rig, TODAY.emulator, "day", *field, *flags, "--json")[0])["strategies"]
         row |= {name + key: value for key, value in (scores.get("schedule") or scores["assured"]).items()}
-    row |= {f"rival: {key}": value for key, value in scores["threshold-sleep"].items()}
+    row |= {f"baseline: {key}": value for key, value in scores["threshold-sleep"].items()}
     return row | {"expected less saved": row["expected"] - row["saved_ratio"]}
 
 

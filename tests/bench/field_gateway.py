@@ -6,9 +6,9 @@ from unittest.mock import patch
 
 from controller.leader.leader_config import LeaderConfig
 from controller.model.inventory import DAY_S
-from controller.planning.replay import at_full_power, replay
 from controller.policies.assured import Assured
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, field_of
+from ran_emulator.field.scoring import at_full_power, replay
 from ran_emulator.lab.field_day import FieldDay
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario

@@ -3,9 +3,9 @@
 import numpy as np
 
 from controller.model.threshold_sleep import Thresholds
-from controller.planning.replay import threshold_sleep
 from controller.savings.saving_range import saving_range
 from ran_emulator.field.field import date_of_day
+from ran_emulator.field.scoring import threshold_sleep
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
 from tests.harness.trials import Operator, holds, in_weather, without
@@ -53,8 +53,8 @@ def estimate(radio_map, imported):
     for name, operators in _fields(radio_map, imported, 301, (20, 5), 2):
         found = {}
         for operator in operators:
-            rival = threshold_sleep(operator.field.model, Thresholds())
-            for case, strategy in (("at full power", None), ("already sleeping", rival)):
+            baseline = threshold_sleep(operator.field.model, Thresholds())
+            for case, strategy in (("at full power", None), ("already sleeping", baseline)):
                 week = operator.live(0, 7, strategy=strategy).counters
                 test = operator.backtest(week)
                 spread = saving_range(test)

@@ -4,19 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.calibration.inputs import Evidence
+from controller.calibration.fitting import fit
+from controller.inputs.reading import PlanningInputs
 from controller.io.measurements.counter_series import CounterSeries
 from controller.io.measurements.import_log import ImportLog
 from controller.model.energy import consumed_w
 from controller.model.inventory import ONE_CELL
-from controller.planning.replay import at_full_power, play
-from controller.planning.scheduling import Scheduler
+from controller.planning.scheduling import schedule_request
 from controller.planning.trial_days import days_on
-from controller.savings.estimate import backtest_of
+from controller.policies.assured import Assured
+from controller.savings.estimate import estimate_of
 from controller.savings.verify import Trial, verify_trial
 from controller.settings.schema import Settings
+from controller.workflows.schedule import make_schedule
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, Field, date_of_day, field_for
 from ran_emulator.field.history import counters_of
+from ran_emulator.field.scoring import at_full_power, fixed, play, scheduled, score
 from ran_emulator.radio.enb_ids import equipped
 from ran_emulator.settings import FieldConfig
 
@@ -44,28 +47,40 @@ class Operator:
     def live(self, first, days, schedule=None, strategy=None):
         """At full power, unless a schedule or a strategy is given."""
         model = self.field.model
-        flows = at_full_power(model, self.field.days(first, days))
-        if schedule:
-            times_s = START_S + PERIOD_S * (first * DAY_PERIODS + np.arange(len(flows)))
-            flows = list(play(model, flows, lambda period, _: schedule.at(times_s[period])))
-        elif strategy:
-            flows = list(play(model, flows, strategy))
+        flows = self._flows(first, days, schedule, strategy)
         counters = counters_of(model.network, flows, first, NOISE, np.random.default_rng([self.seed, first]))
         return Lived(counters, np.array([consumed_w(model.network, flow.output).sum() for flow in flows]))
 
-    def evidence(self, counters):
-        return Evidence(self.field.told, counters, ImportLog())
+    def inputs(self, counters):
+        return PlanningInputs(self.field.told.network, self.field.told, counters, ImportLog())
 
-    def scheduler(self, counters, settings=SETTINGS):
-        return Scheduler(self.evidence(counters).fitted(), settings)
+    def _flows(self, first, days, schedule, strategy):
+        strategy = (
+            scheduled(schedule, START_S) if schedule else strategy or fixed(self.field.told.network.uniform())
+        )
+        return list(play(self.field.model, self.field.days(first, days), strategy, first * DAY_PERIODS))
 
-    def backtest(self, counters, settings=SETTINGS):
-        return backtest_of(self.evidence(counters), None, settings)
+    def score(self, first, days, schedule=None, strategy=None):
+        model = self.field.model
+        full = at_full_power(model, self.field.days(first, days))
+        return score(model.network, full, self._flows(first, days, schedule, strategy), Assured())
+
+    def fit(self, counters, levels=None):
+        return fit(self.field.told.network, self.field.told, counters, SETTINGS, levels)
+
+    def schedule(self, counters, days, settings=SETTINGS, **options):
+        """`days` count from the field's first."""
+        return make_schedule(self.inputs(counters), settings, [*map(date_of_day, days)], **options)
+
+    def estimate(self, counters, settings=SETTINGS):
+        return estimate_of(self.inputs(counters), settings, schedule_request(standby=True))
 
     def trial(self, first=5, days=6):
         """Planned from the days before it."""
         on = days_on([date_of_day(first + day) for day in range(days)], SETTINGS)
-        schedule = self.scheduler(self.live(0, first).counters).plan_days(on).schedule
+        schedule = self.schedule(
+            self.live(0, first).counters, range(first, first + days), trial=True
+        ).schedule
         tried = self.live(first, days, schedule)
         placebo = self.live(first, days)
         is_on = np.repeat([date_of_day(first + day) in on for day in range(days)], DAY_PERIODS)
@@ -73,7 +88,7 @@ class Operator:
         return LivedTrial(Trial(on, schedule=schedule), tried.counters, placebo.counters, saved_ratio)
 
     def verify(self, counters, trial):
-        return verify_trial(self.evidence(counters), trial, SETTINGS)
+        return verify_trial(self.inputs(counters), trial, SETTINGS)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,10 @@ from controller.game.traffic.neighbourhood import Neighbourhood
 from controller.model.arrays import Floats, Ints
 from controller.model.efficiency import CellKpis
 from controller.model.inventory import Attachment
+from controller.model.network import Network
 from controller.model.radio_map import RadioMap, join
-from controller.model.standby import Standby, woken
+from controller.model.shutdown_player import woken
+from controller.model.standby import Standby
 from controller.model.traffic import activity
 
 
@@ -22,6 +24,7 @@ class Flow:
     levels: Floats  # [cell, carrier]
     load: Floats  # [cell, carrier]
     server: Ints  # [tile] the cell that gives it the most, or -1
+    servers: Ints  # [carrier, tile] -1 where that carrier gives it nothing
     ues: Floats  # [tile]
     active: Floats  # [tile]
     speed_mbps: Floats  # [tile]
@@ -44,6 +47,12 @@ class Flow:
         busy = np.bincount(group + 1, self.active, groups + 1)[1:]
         speeds_mbps: Floats = np.divide(volume, busy, out=np.zeros(groups), where=busy > 0)
         return speeds_mbps
+
+    def team_speeds_mbps(self, network: Network, full: "Flow") -> Floats:
+        """A team's users are those that it serves at full power."""
+        return self.speeds_mbps(
+            np.where(full.server >= 0, network.team_of_cell[full.server], -1), len(network.teams)
+        )
 
 
 class FlowModel:
@@ -82,5 +91,6 @@ class FlowModel:
             if higher is None:
                 place = state.server[state.rate_mbps.argmax(axis=0), np.arange(len(ues))]
                 server = np.where(state.speed_mbps > 0, near.cells[place], -1)
-                return Flow(levels, load, server, ues, state.active, state.speed_mbps)
+                servers = np.where(state.rate_mbps > 0, near.cells[state.server], -1)
+                return Flow(levels, load, server, servers, ues, state.active, state.speed_mbps)
             levels = higher

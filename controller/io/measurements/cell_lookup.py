@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from controller.io.measurements.names import UNKNOWN, Names, transmitters, whole
-from controller.io.sites.bands import band_mhz, band_name, downlink_mhz
 from controller.io.tables.headings import fold
+from controller.model.bands import band_mhz, band_name, downlink_mhz
 
 Parts = tuple[tuple[str, str], ...]  # of a distinguished name: each class, folded, and its value
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from controller.errors import UserError
-from controller.io.sites.bands import room_mhz
 from controller.io.sites.notes import Notes
 from controller.io.sites.rows import Row
+from controller.model.bands import room_mhz
 from controller.model.inventory import MAX_CARRIERS, Carrier
 from controller.propagation.deployment import USUAL
 from controller.warning import NamedWarning

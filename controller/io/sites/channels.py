@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.io.sites.bands import band_mhz, downlink_mhz, is_band_name, is_downlink, paired_downlinks_mhz
 from controller.io.sites.identities import Identity
 from controller.io.sites.notes import Notes
 from controller.io.sites.quantities import bare_numbers, fields_of, measured, stated_unit
@@ -16,6 +15,7 @@ from controller.io.sites.technologies import says_lte
 from controller.io.tables.headings import column_flag
 from controller.io.tables.table import Table, too_many
 from controller.model.arrays import Bools, Floats
+from controller.model.bands import band_mhz, downlink_mhz, is_band_name, is_downlink, paired_downlinks_mhz
 from controller.text import shown
 
 _WIDTHS_MHZ = np.array([1.4, 3, 5, 10, 15, 20])

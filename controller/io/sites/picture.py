@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
@@ -16,6 +16,9 @@ from matplotlib.image import AxesImage
 
 from controller.io.sites.importer import ImportedSites
 from controller.model.arrays import Bools, Floats
+from controller.model.bands import band_name
+from controller.model.network import Network
+from controller.model.site_shapes import outlines_m
 from controller.text import counted
 
 _RSRP_DBM = Normalize(-130, -70)
@@ -34,7 +37,7 @@ def draw_import(path: Path, imported: ImportedSites, name: str) -> None:
     rows = math.ceil(count / columns)
     wide_m, high_m = np.ptp(radio_map.tile_xy_m, axis=0) + imported.tile_m
     height = float(np.clip(5.5 * high_m / wide_m, 2.5, 6)) + 0.8
-    title = f"{name}: lines are sectors, rings are omnidirectional macros, dots are micros"
+    title = f"{name}: lobes are sectors, discs are omnidirectional macros, and orange is a micro"
     fonts = sorted({font.name for font in fontManager.ttflist if _EAST_ASIAN_FONT.search(font.name)})
     best_w = radio_map.received_w(network.uniform()).max(axis=2)
     with (
@@ -46,20 +49,19 @@ def draw_import(path: Path, imported: ImportedSites, name: str) -> None:
         panels = list(figure.subplots(rows, columns, squeeze=False).flat)
         shades = np.where(radio_map.planned >= 0, radio_map.planned * 7 % 20, np.nan)
         _ground(panels[0], imported, shades).set(cmap=_SECTOR_COLOURS, clim=(-0.5, 19.5), alpha=0.45)
-        azimuth_deg = np.array([cell.azimuth_deg for cell in network.cells], dtype=float)
-        _cells(panels[0], imported, np.ones(len(azimuth_deg), dtype=bool), azimuth_deg, labelled=True)
-        panels[0].set_title("Cells, and the ground that each serves")
+        _cells(panels[0], network, np.ones(len(network.cells), dtype=bool), labelled=True)
+        panels[0].set_title("Sectors, and the ground that each serves")
         for c, (axes, carrier) in enumerate(zip(panels[1:], network.carriers, strict=False)):
             rsrp_dbm = 10 * np.log10(np.maximum(best_w[c] / carrier.subcarriers, 1e-20)) + 30
             image = _ground(axes, imported, rsrp_dbm)
             image.set(cmap=colormaps["YlGnBu"].with_extremes(under="#d9d9d9"), norm=_RSRP_DBM, alpha=0.75)
             has = network.has_carrier[:, c]
-            own_deg = imported.antennas.azimuth_deg[c]
-            _cells(axes, imported, has, np.where(np.isnan(own_deg), azimuth_deg, own_deg))
+            _cells(axes, network, has, imported.antennas.azimuth_deg[c])
+            band = f"{band_name(carrier.freq_mhz)} at {carrier.freq_mhz:g} MHz"
             width = _span(network.bandwidth_mhz[has, c])
             power = _span(network.max_power_w[has, c])
             cells = counted(int(has.sum()), "cell")
-            axes.set_title(f"{carrier.freq_mhz:g} MHz: {cells}, {width} MHz wide, {power} W")
+            axes.set_title(f"{band}: {cells}, {width} MHz wide, {power} W")
         for axes in panels[count:]:
             axes.set_axis_off()
         label = "Best RSRP indoors at full power (dBm); grey is below the scale"
@@ -85,32 +87,13 @@ def _ground(axes: Axes, imported: ImportedSites, values: Floats) -> AxesImage:
 
 
 def _cells(
-    axes: Axes, imported: ImportedSites, shown: Bools, azimuth_deg: Floats, labelled: bool = False
+    axes: Axes, network: Network, shown: Bools, azimuth_deg: Floats | None = None, labelled: bool = False
 ) -> None:
-    network = imported.radio_map.network
-    xy_km = network.xy_m / 1000
-    is_aimed = ~np.isnan(azimuth_deg)
-    extent_km = np.ptp(imported.radio_map.tile_xy_m, axis=0).max() / 1000
-    length_km = max(extent_km, 0.3) * min(0.08, 0.2 / math.sqrt(imported.sites))
-    heading = np.radians(np.nan_to_num(azimuth_deg))
-    ahead = np.column_stack([np.sin(heading), np.cos(heading)])
-    tips_km = xy_km + ahead * length_km * np.where(network.is_macro, is_aimed, is_aimed / 2)[:, None]
-    size = float(np.clip(8 / imported.sites**0.3, 1, 5))
-    lines = np.stack([xy_km, tips_km], axis=1)[shown & is_aimed]
-    axes.add_collection(LineCollection(list(lines), colors="black", linewidths=size / 2.5))
-    axes.plot(
-        *xy_km[shown & network.is_macro & ~is_aimed].T, "ko", markersize=2 * size, markerfacecolor="none"
+    outlines_km = outlines_m(network, azimuth_deg) / 1000
+    colours = np.where(network.is_macro, "#00000040", "#D55E00")[shown]
+    axes.add_collection(
+        PolyCollection(list(outlines_km[shown]), facecolors=colours, edgecolors="black", linewidths=0.5)
     )
-    axes.plot(*xy_km[shown & ~network.is_macro].T, "o", color="#D55E00", markersize=1.3 * size)
-    for cell, tip_km, (east, north) in zip(network.cells, tips_km, ahead, strict=True):
+    for cell, outline_km in zip(network.cells, outlines_km, strict=True):
         if labelled and len(network.cells) <= _MOST_LABELS:
-            side = "left" if east > 0.3 else "right" if east < -0.3 else "center"
-            axes.annotate(
-                cell.id[:24],
-                tip_km,
-                (4 * east, 8 * north),
-                textcoords="offset points",
-                ha=side,
-                va="center",
-                size=8,
-            )
+            axes.annotate(cell.id[:24], outline_km[len(outline_km) // 2], ha="center", va="center", size=8)

@@ -57,10 +57,10 @@ def record_of(
     }
     if game.dry_run and len(turns.view.radio.ues):
         played["warnings"] = tuple(
-            cautions(team.policy, join([turns.view.radio, *turns.nearby]), after, [team.id])
+            map(str, cautions(team.policy, join([turns.view.radio, *turns.nearby]), after, [team.id]))
         )
     elif changes and len(turns.view.radio.ues):
-        played["warnings"] = tuple(floor_cautions(team.policy, turns.view.radio, after, [team.id]))
+        played["warnings"] = tuple(map(str, floor_cautions(team.policy, turns.view.radio, after, [team.id])))
     return record.model_copy(update=played)
 
 

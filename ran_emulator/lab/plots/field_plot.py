@@ -7,24 +7,24 @@ from matplotlib.axes import Axes
 
 from ran_emulator.lab.field_day import Score
 from ran_emulator.lab.plots.style import look, page
-from ran_emulator.lab.rival import RIVAL, best_of
+from ran_emulator.lab.threshold_baseline import THRESHOLD_SLEEP, best_of
 
 _CLOSE_UP_PERCENT = 94.0
 
 
 def draw_field(
-    path: Path, title: str, scores: Mapping[str, Score], rival: Sequence[Score], assured: Sequence[Score]
+    path: Path, title: str, scores: Mapping[str, Score], baseline: Sequence[Score], assured: Sequence[Score]
 ) -> None:
-    """`rival` has a score for each pair of thresholds, and `assured` one for each confidence, if any."""
+    """`baseline` has a score for each pair of thresholds, and `assured` one for each confidence, if any."""
     labels = [(each, f"{each['confidence']:g}") for each in assured]
-    labels += [(each, f"{100 * each['off']:g}/{100 * each['on']:g}") for each in rival]
-    least_percent = 100 * min(each["kept_ratio"] for each in (*scores.values(), *rival, *assured))
+    labels += [(each, f"{100 * each['off']:g}/{100 * each['on']:g}") for each in baseline]
+    least_percent = 100 * min(each["kept_ratio"] for each in (*scores.values(), *baseline, *assured))
     spans = [max(100 - least_percent, 1.0)]
     if spans[0] > 2 * (100 - _CLOSE_UP_PERCENT):
         spans.append(100 - _CLOSE_UP_PERCENT)
     with page(path, title, 1, len(spans), height=5.2) as panels:
         for axes, span in zip(panels, spans, strict=True):
-            _draw_scores(axes, scores, rival, assured)
+            _draw_scores(axes, scores, baseline, assured)
             axes.set(xlabel="Promise kept (% of team-periods)", xlim=(100 - 1.12 * span, 100 + 0.03 * span))
             axes.set(ylabel="Energy saved (%)", ylim=(0, 1.03 * axes.get_ylim()[1]))
             _label(axes, labels)
@@ -34,11 +34,16 @@ def draw_field(
 
 
 def _draw_scores(
-    axes: Axes, scores: Mapping[str, Score], rival: Sequence[Score], assured: Sequence[Score]
+    axes: Axes, scores: Mapping[str, Score], baseline: Sequence[Score], assured: Sequence[Score]
 ) -> None:
-    kept, saved = best_of(rival)
-    axes.plot(100 * kept, 100 * saved, **look(RIVAL, marker=None, label=f"{RIVAL}, best tuned"))
-    axes.plot(*_percents(rival), **look(RIVAL, linestyle="none", label=f"{RIVAL}, by off/on (%)"))
+    kept, saved = best_of(baseline)
+    axes.plot(
+        100 * kept, 100 * saved, **look(THRESHOLD_SLEEP, marker=None, label=f"{THRESHOLD_SLEEP}, best tuned")
+    )
+    axes.plot(
+        *_percents(baseline),
+        **look(THRESHOLD_SLEEP, linestyle="none", label=f"{THRESHOLD_SLEEP}, by off/on (%)"),
+    )
     if assured:
         axes.plot(*_percents(assured), **look("assured", label="assured, by confidence"))
     for name, score in scores.items():

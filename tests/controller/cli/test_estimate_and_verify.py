@@ -12,10 +12,10 @@ import pytest
 from playwright.async_api import async_playwright
 from typer.testing import CliRunner
 
-from controller.calibration.inputs import read_evidence
 from controller.cli.main import app
 from controller.cli.verify_command import files_and_days
 from controller.errors import UserError
+from controller.inputs.reading import read_inputs
 from controller.io.formats.map_folder import write_map
 from controller.io.formats.schedule_file import read_schedule
 from controller.model.network import Network
@@ -136,11 +136,11 @@ def test_reports_from_the_last_days_do_not_reach_the_map(operator, home, tmp_pat
 
         def read(until_s=np.inf):
             files = [home / "before", tmp_path / "reports.csv"]
-            return read_evidence(files, operator.field.told, SETTINGS.measurements, UTC, until_s)
+            return read_inputs(files, operator.field.told, SETTINGS.measurements, UTC, until_s)
 
-        evidence = read()
-        assert evidence.import_log.totals["used"] == len(rows)
-        return backtest_of(evidence, read, SETTINGS).fitted.radio.gain
+        inputs = read()
+        assert inputs.import_log.totals["used"] == len(rows)
+        return backtest_of(inputs, read, SETTINGS).fitted.radio.gain
 
     np.testing.assert_array_equal(gains(6), gains(6, 8))
 

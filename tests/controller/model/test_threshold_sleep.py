@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from controller.model.inventory import Equipment
-from controller.model.standby import Standby, cell_loads, woken
+from controller.model.shutdown_player import woken
+from controller.model.standby import Standby, cell_loads
 from controller.model.threshold_sleep import Thresholds, after_sleep, standby_of
 from tests.tiny import tiny_map, with_equipment
 

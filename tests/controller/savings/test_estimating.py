@@ -8,18 +8,18 @@ import pytest
 
 from controller.errors import UserError
 from controller.model.threshold_sleep import Thresholds
-from controller.planning.replay import threshold_sleep
 from controller.report.estimate_summary import estimate_facts, estimate_lines
 from controller.savings.estimate import backtest_of, estimate_of
 from controller.savings.saving_range import saving_range
 from controller.settings.schema import Tariff
 from ran_emulator.field.field import DAY_PERIODS, date_of_day
+from ran_emulator.field.scoring import threshold_sleep
 from tests.harness.trials import SETTINGS, hourly, without
 
 
 def estimate(operator, counters):
-    evidence = operator.evidence(counters)
-    return estimate_of(backtest_of(evidence, None, SETTINGS), evidence)
+    inputs = operator.inputs(counters)
+    return estimate_of(backtest_of(inputs, None, SETTINGS), inputs)
 
 
 def first_days(counters, days):

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.calibration.meter_faults import with_sound_meters
 from controller.calibration.silent_carriers import in_service
 from controller.errors import UserError
-from controller.io.formats.schedule_file import equipment_ids, write_schedule
+from controller.inputs.counter_warnings import doubts_on_calendar, doubts_on_fit
+from controller.inputs.meter_faults import with_sound_meters
+from controller.io.formats.cell_names import equipment_ids
+from controller.io.formats.schedule_file import write_schedule
 from controller.io.measurements.import_log import ImportLog
-from controller.planning.schedule_warnings import doubts_on_calendar, doubts_on_fit
 from controller.planning.scheduling import Scheduler
 from ran_emulator.field.field import DAY_PERIODS, date_of_day
 from tests.harness.trials import SETTINGS
@@ -66,27 +67,27 @@ def silenced(week, carriers, value):
 def test_a_carrier_that_may_have_failed_gets_no_row_and_is_nobodys_cover(
     operator, week, tmp_path, carriers, value
 ):
-    evidence = in_service(operator.evidence(silenced(week, carriers, value)))
-    schedule = Scheduler(evidence.fitted(), SETTINGS).plan_days([date_of_day(7)]).schedule
+    inputs = in_service(operator.inputs(silenced(week, carriers, value)))
+    schedule = Scheduler(inputs.fitted(), SETTINGS).plan_days([date_of_day(7)]).schedule
     write_schedule(schedule, tmp_path / "day.csv", None)
     written = {line.split(",")[1] for line in (tmp_path / "day.csv").read_text().splitlines()}
     ids = equipment_ids(operator.field.told.network)
     assert written.isdisjoint(ids[0, carrier] for carrier in carriers)
     assert ids[5, 0] in written
     assert all((levels * schedule.network.has_carrier)[0].any() for levels, _ in schedule.steps)
-    assert evidence.import_log.notes[0].startswith("Left alone")
+    assert inputs.import_log.notes[0].startswith("Left alone")
 
 
 def test_a_higher_carrier_that_carries_nothing_is_taken_to_sleep_and_is_named(operator, week):
-    evidence = in_service(operator.evidence(silenced(week, [0], 0)))
-    (doubt,) = doubts_on_fit(evidence, evidence.fitted())
+    inputs = in_service(operator.inputs(silenced(week, [0], 0)))
+    (doubt,) = doubts_on_fit(inputs, inputs.fitted())
     assert "taken to be idle: 4000-0." in doubt
 
 
 @pytest.mark.parametrize(("scale", "doubts"), [(1, 0), (0.01, 1)])
 def test_load_that_the_model_cannot_explain_is_doubted(operator, week, scale, doubts):
-    evidence = operator.evidence(replace(week, load=week.load * scale))
-    assert ["load counter's unit" in each for each in doubts_on_fit(evidence, evidence.fitted())] == [
+    inputs = operator.inputs(replace(week, load=week.load * scale))
+    assert ["load counter's unit" in each for each in doubts_on_fit(inputs, inputs.fitted())] == [
         True
     ] * doubts
 

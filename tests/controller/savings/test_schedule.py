@@ -10,9 +10,9 @@ import pytest
 from typer.testing import CliRunner
 
 from controller.calibration.fitting import fit
-from controller.calibration.inputs import read_evidence
 from controller.cli.main import app
 from controller.errors import UserError
+from controller.inputs.reading import read_inputs
 from controller.io.formats.map_folder import write_map
 from controller.io.formats.schedule_file import read_schedule, write_schedule
 from controller.io.measurements.import_log import ImportLog
@@ -20,11 +20,12 @@ from controller.io.measurements.measurements_config import MeasurementsConfig
 from controller.leader.leader_config import LeaderConfig
 from controller.model.energy import earth_terms
 from controller.model.network import Network
-from controller.planning.replay import at_full_power, play, replay
-from controller.planning.scheduling import Scheduler, hours_of
+from controller.planning.scheduling import Scheduler
+from controller.planning.trial_days import hours_of
 from controller.policies.assured import Assured
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, field_of
 from ran_emulator.field.history import counted_days, write_counters
+from ran_emulator.field.scoring import at_full_power, play, replay
 from ran_emulator.settings import RanSettings
 
 DAYS = 3
@@ -46,13 +47,13 @@ def folder(field, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def evidence(field, folder):
-    return read_evidence([folder / "counters"], field.told, MeasurementsConfig(), UTC)
+def inputs(field, folder):
+    return read_inputs([folder / "counters"], field.told, MeasurementsConfig(), UTC)
 
 
 @pytest.fixture(scope="module")
-def fitted(evidence):
-    return evidence.fitted()
+def fitted(inputs):
+    return inputs.fitted()
 
 
 def planned(fitted, standby=True, **config):
@@ -107,33 +108,33 @@ def test_cells_that_are_slower_than_the_model_can_explain_wake_sooner(fitted):
     assert slow < 0.8 * usual
 
 
-def test_the_fit_finds_the_efficiency_and_the_watts(field, evidence, fitted):
+def test_the_fit_finds_the_efficiency_and_the_watts(field, inputs, fitted):
     true = field.model.radio.efficiency * 0.48 / 0.6
     assert np.median(fitted.radio.efficiency / true) == pytest.approx(1, abs=0.2)
-    hungry = replace(evidence.counters, energy_kwh=evidence.counters.energy_kwh * 1.5)
-    asleep_w, idle_w, _ = earth_terms(fit(evidence.radio, hungry, ImportLog()).radio.network)
+    hungry = replace(inputs.counters, energy_kwh=inputs.counters.energy_kwh * 1.5)
+    asleep_w, idle_w, _ = earth_terms(fit(inputs.radio, hungry, ImportLog()).radio.network)
     model_asleep_w, model_idle_w, _ = earth_terms(field.told.network)
     assert idle_w == pytest.approx(1.5 * model_idle_w, rel=0.03)
     assert idle_w - asleep_w == pytest.approx(model_idle_w - model_asleep_w)
 
 
 @pytest.mark.parametrize("kept", [("load",), ("ues",), ("volume_mbit",), ("load", "ues")])
-def test_any_counter_of_traffic_will_do_and_what_is_missing_is_said(field, evidence, kept):
+def test_any_counter_of_traffic_will_do_and_what_is_missing_is_said(field, inputs, kept):
     names = {"load", "ues", "volume_mbit", "speed_mbps", "energy_kwh"} - set(kept)
-    counters = replace(evidence.counters, **dict.fromkeys(names, evidence.counters.load * np.nan))
+    counters = replace(inputs.counters, **dict.fromkeys(names, inputs.counters.load * np.nan))
     import_log = ImportLog()
-    figures = score(field, planned(fit(evidence.radio, counters, import_log)))
+    figures = score(field, planned(fit(inputs.radio, counters, import_log)))
     assert figures["halved_ratio"] <= 0.01
     assert figures["saved_ratio"] > 0.1
     assert any("watts are the model's" in each for each in import_log.assumed)
 
 
-def test_a_cell_without_counters_is_left_at_full_power(evidence):
+def test_a_cell_without_counters_is_left_at_full_power(inputs):
     gone = {}
     for name in ("load", "ues", "volume_mbit", "speed_mbps", "energy_kwh"):
-        gone[name] = getattr(evidence.counters, name).copy()
+        gone[name] = getattr(inputs.counters, name).copy()
         gone[name][:, 1] = np.nan
-    levels = levels_of(planned(fit(evidence.radio, replace(evidence.counters, **gone), ImportLog())))
+    levels = levels_of(planned(fit(inputs.radio, replace(inputs.counters, **gone), ImportLog())))
     assert (levels[:, 1] == 1).all()
     assert (levels[:, 2] == 0).any()
 

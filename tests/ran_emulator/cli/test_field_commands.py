@@ -52,9 +52,9 @@ def test_the_plot_and_its_tables(tmp_path):
     printed = run("day --field --scenario single --off 0.25 --on 0.45 --out out")
     assert "below 25% load and wakes above 45%" in printed
     assert plots_in(tmp_path / "out") == {"field"}
-    rival = rows_in(tmp_path / "out/field.csv")[0]
+    baseline = rows_in(tmp_path / "out/field.csv")[0]
     tried = {(row["off"], row["on"]): row for row in rows_in(tmp_path / "out/field-thresholds.csv")}
-    assert [tried["0.25", "0.45"][name] for name in SCORES] == [rival[name] for name in SCORES]
+    assert [tried["0.25", "0.45"][name] for name in SCORES] == [baseline[name] for name in SCORES]
     assert len(rows_in(tmp_path / "out/field-confidence.csv")) == 4
 
 

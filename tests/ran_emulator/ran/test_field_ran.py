@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from controller.model.inventory import Rate
-from controller.planning.replay import replay
 from controller.policies.assured import Assured
 from controller.wire.codec import decode
 from controller.wire.topics import INVENTORY, REPORT, TILES, Address
 from ran_emulator.field.field import DAY_PERIODS
+from ran_emulator.field.scoring import replay
 from ran_emulator.live.ran_metrics import collect
 from ran_emulator.ran.population import FieldPopulation
 from tests.harness.world import TICK_S, World

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from controller.errors import UserError
+from controller.io.formats.cell_names import equipment_ids
 from controller.io.formats.map_folder import read_map
 from controller.io.formats.plan_file import read_plan, write_plan
-from controller.io.formats.schedule_file import equipment_ids, write_schedule
+from controller.io.formats.schedule_file import write_schedule
 from controller.model.inventory import Equipment
 from controller.model.network import Network
 from controller.model.schedule import Schedule

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from controller.io.sites.bands import BANDS, downlink_mhz, paired_downlinks_mhz, room_mhz
+from controller.model.bands import BANDS, downlink_mhz, paired_downlinks_mhz, room_mhz
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import pytest
 
 from controller.errors import UserError
 from controller.io.formats.map_folder import read_map, write_map
-from controller.io.sites.bands import band_name, downlink_mhz
 from controller.io.sites.importer import Options, import_network
+from controller.model.bands import band_name, downlink_mhz
 
 LIST = (
     "Site ID,Site Name,eNB ID,Local Cell ID,Cell Name,"

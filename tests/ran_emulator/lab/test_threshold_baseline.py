@@ -7,7 +7,7 @@ from controller.model.inventory import ONE_CELL
 from controller.model.threshold_sleep import Thresholds
 from ran_emulator.field.field import field_of
 from ran_emulator.lab.field_day import FieldDay
-from ran_emulator.lab.rival import saved_at, settled_levels
+from ran_emulator.lab.threshold_baseline import saved_at, settled_levels
 from ran_emulator.radio.build import network_for
 from ran_emulator.settings import RanSettings
 from tests.tiny import tiny_map
@@ -46,6 +46,6 @@ def test_its_scores_in_the_field_are_within_two_points_of_the_reference(shared_d
     seeds = [RanSettings(seed=seed) for seed in (1, 2, 3)]
     days = [FieldDay(field_of(settings, told), settings, LeaderConfig()) for settings in seeds]
     for (off, on), percents in REFERENCE[name].items():
-        scores = [day.of_rival(Thresholds(off=off, on=on)) for day in days]
+        scores = [day.of_baseline(Thresholds(off=off, on=on)) for day in days]
         found = [[score[f"{figure}_ratio"] for figure in ("saved", "kept", "halved")] for score in scores]
         assert 100 * np.mean(found, axis=0) == pytest.approx(percents, abs=2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.calibration.site_meters import behind_meters, metered_w
+from controller.inputs.site_meters import behind_meters, metered_w
 from controller.io.measurements.counter_series import CounterSeries
 from controller.io.measurements.import_log import ImportLog
 from controller.model.arrays import Floats
@@ -13,6 +13,7 @@ from controller.model.energy import consumed_w, no_output_w
 from controller.model.inventory import DAY_S
 from controller.model.network import Network
 from controller.text import listed
+from controller.warning import NamedWarning
 
 _SPIKE = 3.0  # times both a carrier's own P95 and its watts at full load
 _FAR_OFF = 5.0  # times the model's watts, or a fifth of them
@@ -54,11 +55,12 @@ def _by_period(counters: CounterSeries, import_log: ImportLog) -> Floats:
     return np.where(is_total, np.where(steps >= 0, steps, np.nan), kwh)
 
 
-def doubts_on_scale(counters: CounterSeries, network: Network) -> Iterator[str]:
+def scale_warnings(counters: CounterSeries, network: Network) -> Iterator[NamedWarning]:
     read_w = metered_w(counters, network)
     if not np.isfinite(read_w).any():
         return
     idle_w = behind_meters(no_output_w(network, network.uniform())[None], counters, network)
     ratio = np.nansum(read_w) / (idle_w * np.isfinite(read_w)).sum()
     if not 1 / _FAR_OFF < ratio < _FAR_OFF:
-        yield f"The meters read {ratio:,.4g} times the model's watts. Check their unit."
+        sentence = f"The meters read {ratio:,.4g} times the model's watts. Check their unit."
+        yield NamedWarning("meter_unit", sentence, ratio=float(ratio))

@@ -6,8 +6,8 @@ import pytest
 from controller.game.traffic.flow import FlowModel
 from controller.model.inventory import ONE_CELL
 from controller.model.threshold_sleep import Thresholds
-from controller.planning.replay import at_full_power, play, replay, threshold_sleep
 from controller.policies.assured import Assured
+from ran_emulator.field.scoring import at_full_power, play, replay, threshold_sleep
 from tests.tiny import tiny_map
 
 

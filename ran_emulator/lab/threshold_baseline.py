@@ -1,6 +1,7 @@
 """`threshold-sleep` in the lab: where it settles under steady traffic, and the best that tuning gives."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from controller.game.traffic.flow import FlowModel
 from controller.model.arrays import Floats
 from controller.model.inventory import Attachment
 from controller.model.radio_map import RadioMap
+from controller.model.shutdown import threshold_baseline
+from controller.model.shutdown_player import ShutdownPlayer
 from controller.model.threshold_sleep import Thresholds
-from controller.planning.replay import threshold_sleep
 
-RIVAL = "threshold-sleep"
+THRESHOLD_SLEEP = "threshold-sleep"
 _MOST_PERIODS = 16  # some cells sleep and wake in turn for ever
 
 # Those that operators use, and narrow pairs, which keep the promise better at the cost of more changes.
@@ -30,15 +32,15 @@ def settled_levels(
 ) -> Floats:
     """It plays periods of the same traffic, from `on_air` or full power, until nothing changes."""
     model = FlowModel.of(radio, attachment)
-    strategy = threshold_sleep(model, thresholds)
-    flow = model.carry(radio.network.uniform() if on_air is None else on_air, radio.ues)
-    for period in range(_MOST_PERIODS):
-        before = flow.levels
-        levels, standby = strategy(period, flow)
-        flow = model.carry(levels, radio.ues, standby)
-        if np.array_equal(flow.levels, before):
+    player = ShutdownPlayer(radio.network)
+    player.configure(radio.network.uniform(), threshold_baseline(radio.network, thresholds))
+    player.asleep = player.levels == 0 if on_air is None else on_air == 0
+    for _ in range(_MOST_PERIODS):
+        before = player.levels
+        levels = player.play(partial(model.carry, ues=radio.ues)).levels
+        if np.array_equal(player.levels, before):
             break
-    return flow.levels
+    return levels
 
 
 def best_of(scores: Iterable[Mapping[str, float]]) -> tuple[Floats, Floats]:

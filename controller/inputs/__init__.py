@@ -1,0 +1,1 @@
+"""What the offline commands work from: a network, its counters, and what is wrong with them."""
