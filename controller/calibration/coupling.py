@@ -157,7 +157,7 @@ def _pairs(layer: Layer, share: Floats, exposure: Floats, mean_cost: Floats) -> 
 
 
 def co_sited(sectors: Sectors) -> Sectors:
-    """With no map, a cell's neighbours are the others on its site and band. No UE is known to move to them."""
+    """With no map, a cell's neighbours are the others on its site and band. No UE moves to them."""
     place = sectors.network.site[sectors.sector] * len(sectors.network.carriers) + sectors.carrier
     at = coo_array((np.ones(len(place)), (np.arange(len(place)), place)))
     cell, other = (at @ at.T).nonzero()

@@ -107,7 +107,7 @@ def fit(
     sectors = sectors_of(network, counted_cells(network, counters) if cells is None else cells)
     series = CellSeries.of(counters, sectors, levels)
     sectors = with_rates(_with_neighbours(sectors, radio, series), series)
-    if sectors.behaviour.aggregating == 1:
+    if sectors.behaviour.is_pooled:
         sectors = _pooled(sectors)
     sectors, meters = with_metered_watts(with_modelled_watts(sectors), series)
     clock = Clock.of(series.start_s, config)
@@ -126,7 +126,7 @@ def _with_neighbours(sectors: Sectors, radio: RadioMap | None, series: CellSerie
 
 
 def _pooled(sectors: Sectors) -> Sectors:
-    """Where all UEs aggregate, as in the paper, a sector is one pool, and no capacity cell moves a UE."""
+    """A UE stays with its sector, whatever the capacity cells do."""
     border_per_db = sectors.cells["border_per_db"] * sectors.cells["is_coverage"]
     pooled = sectors.with_cells(moved_cost=1.0, pushed_per_db=0.0, border_per_db=border_per_db)
     return replace(pooled, behaviour=sectors.behaviour._replace(spill=0.0))

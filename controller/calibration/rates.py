@@ -15,7 +15,7 @@ from controller.model.traffic import activity
 from controller.sector_model.physics import free_share, rate_ratio
 from controller.sector_model.sectors import USUAL_OUTPUT, Behaviour, Sectors
 
-_SAMPLE = 300_000  # cell-periods, for what holds network-wide
+_SAMPLE = 100_000  # cell-periods, for what holds network-wide
 _OFFSETS_DB = (0.0, 3.0, -3.0, 6.0, -6.0, 9.0, -9.0)
 _AGGREGATING = (0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0)  # some UEs always do, whatever the counters suggest
 _BURSTS_S = (0.0, 0.005)  # a longer one cannot be told from more aggregation
@@ -57,7 +57,7 @@ def _in_sector(sectors: Sectors, values: Floats) -> Floats:
 
 def _sampled(sectors: Sectors, series: CellSeries) -> "_Fit":
     """A fit to some of the periods, with the behaviour that suits them best."""
-    stride = max(series.mbps.size // _SAMPLE, 1) | 1  # odd, so that it meets every hour
+    stride = min(series.mbps.size // _SAMPLE, len(series.start_s) // 24) | 1  # odd, so as to meet every hour
     fit = _Fit(sectors, series.only(slice(None, None, stride)))
     if not (fit.timed & fit.loaded).any():
         return fit
@@ -107,7 +107,7 @@ class _Fit:
     def _capacity(self) -> tuple[Floats, Floats, Floats]:
         """[cell] its capacity and overhead, by a line through its loads; and the loads on that line."""
         aggregating, mbps = self.sectors.behaviour.aggregating, self._series.mbps
-        room = self.sectors.cells["mhz"][:, None] * self._free
+        room = self.sectors.cells["mhz"][:, None] * self._ratio * self._free
         sent = (1 - aggregating) * mbps + aggregating * _in_sector(self.sectors, mbps) * room / _in_sector(
             self.sectors, room
         )
@@ -128,12 +128,18 @@ class _Fit:
         typical = np.median(ratios[ratios > 0]) if (ratios > 0).any() else 1.0
         return np.where(ratios > 0, capacity_mbps, typical * usual_mbps)
 
+    def _shared(self, capacity_mbps: Floats) -> Floats:
+        """[cell] A sector's capacity goes to the UEs that aggregate by its cells' bandwidths."""
+        mhz = self.sectors.cells["mhz"]
+        return mhz / capacity_mbps * _in_sector(self.sectors, capacity_mbps) / _in_sector(self.sectors, mhz)
+
     def _log_misses(self, capacity_mbps: Floats) -> Floats:
         """The counted busy time over the model's, at the counted loads."""
         aggregating, burst_s, _ = self.sectors.behaviour
         free_mbps = capacity_mbps[:, None] * self._ratio * self._free
+        shared_mbps = free_mbps * self._shared(capacity_mbps)[:, None]
         air_s = (1 - aggregating) / np.maximum(free_mbps, 1e-12) + aggregating / _in_sector(
-            self.sectors, free_mbps
+            self.sectors, shared_mbps
         )
         modelled = self._series.mbps * (air_s + burst_s)
         return np.log(np.where(self.timed, self._series.active / np.maximum(modelled, 1e-12), 1.0))
@@ -160,6 +166,7 @@ class _Fit:
         typical = (misses * weights).sum() / max(weights.sum(), 1e-12)
         return self.sectors.with_cells(
             capacity_mbps=capacity_mbps,
+            shared=self._shared(capacity_mbps),
             overhead=overhead,
             throughput_bias=np.exp(np.where(weights.any(axis=1), _mean(misses, weights), typical)),
             share=usual_shares(self.sectors, self._series),

@@ -10,6 +10,7 @@ from controller.model.energy import earth_terms, radios_of
 from controller.model.inventory import IDLE_ACTIVITY
 from controller.sector_model.sectors import Sectors, summed_by
 
+_FACTOR_DOUBT = 0.3  # by what share one factor may differ from another
 _LEAST_SLEEP = 8  # periods, for a meter to show what sleep saves
 
 
@@ -78,12 +79,13 @@ def _factors(rows: Floats, is_own: bool) -> tuple[float, float, float, bool]:
     rows = rows[~np.isnan(rows).any(axis=1) & (rows[:, 3] > 0)]
     if not len(rows):
         return 1.0, 1.0, 1.0, False
-    read_w = rows[:, 3]
-    if min((rows[:, 2] < 0).sum(), (rows[:, 2] > rows[:, 2].min() / 2).sum()) >= _LEAST_SLEEP:
-        fixed, varying, sleep = np.linalg.lstsq(rows[:, :3], read_w)[0]
-        if min(fixed, varying) > 0:
-            return fixed, varying, max(sleep, 0.0), True
-    fixed, varying = np.linalg.lstsq(np.column_stack([rows[:, 0] + rows[:, 2], rows[:, 1]]), read_w)[0]
-    if min(fixed, varying) <= 0:
-        fixed = varying = read_w.sum() / rows[:, :3].sum()
-    return fixed, varying, fixed if is_own else min(fixed, 1.0), False
+    modelled_w, read_w = rows[:, :3], rows[:, 3]
+    noise_w = np.std(read_w - modelled_w @ np.linalg.lstsq(modelled_w, read_w)[0]) + 1e-3
+    # Where the readings say little, all three factors are alike.
+    alike = np.array([[-1, 1, 0], [-1, 0, 1]]) * noise_w / _FACTOR_DOUBT * modelled_w.sum() / read_w.sum()
+    fixed, varying, sleep = np.linalg.lstsq(np.vstack([modelled_w, alike]), np.append(read_w, [0, 0]))[
+        0
+    ].clip(0)
+    sleep_w = rows[:, 2]
+    has_seen_sleep = bool(min((sleep_w < 0).sum(), (sleep_w > sleep_w.min() / 2).sum()) >= _LEAST_SLEEP)
+    return fixed, varying, sleep if has_seen_sleep or is_own else min(sleep, 1.0), has_seen_sleep

@@ -4,9 +4,8 @@ With `work` the traffic weighted by its cost, and `a` the share of UEs that aggr
 
     rate     = capacity * log(1 + sinr now) / log(1 + usual sinr)
     alone    = overhead + (1 - a) work / rate
-    shared   = a * the sector's work / sum of rate * free(alone)
-    load     = alone + free(alone) * shared
-    air time = (1 - a) / (rate * free(load)) + a / sum of rate * free(load)          for each Mbit of work
+    load     = alone + shared * free(alone) * a * the sector's work / sum of shared * rate * free(alone)
+    air time = (1 - a) / (rate * free(load)) + a / sum of shared * rate * free(load)    for each Mbit of work
 """
 
 from typing import Any, TypeVar
@@ -201,13 +200,14 @@ def _carry(cells: Table, near: Table, behaviour: Behaviour, out: Table) -> None:
         if now.level > 0:
             now.load = cells[k].overhead + (1 - aggregating) * now.work / near[k].rate_mbps
             work += now.work
-            room_mbps += near[k].rate_mbps * _free_share(now.load)
+            room_mbps += cells[k].shared * near[k].rate_mbps * _free_share(now.load)
     for k in range(len(cells)):
         here, now = near[k], out[k]
         if now.level > 0:
             residual = here.load_residual * min(now.work / max(here.counted_work, 1e-9), 1.0)
-            now.load = max(now.load + _free_share(now.load) * aggregating * work / room_mbps + residual, 0.0)
-            shared_mbps += here.rate_mbps * _free_share(now.load)
+            aggregated = cells[k].shared * _free_share(now.load) * aggregating * work / room_mbps
+            now.load = max(now.load + aggregated + residual, 0.0)
+            shared_mbps += cells[k].shared * here.rate_mbps * _free_share(now.load)
     for k in range(len(cells)):
         cell, here, now = cells[k], near[k], out[k]
         if now.level > 0:

@@ -25,6 +25,7 @@ CELL = record(
     "mhz",
     # From its counters:
     "capacity_mbps",  # with all its PRBs in use
+    "shared",  # the rate that it gives UEs that aggregate, over that which it gives its own
     "overhead",  # its load with no traffic
     "throughput_bias",  # how many times as long its bits take as its capacity says
     "share",  # of its sector's traffic
@@ -90,6 +91,11 @@ class Behaviour(NamedTuple):
     aggregating: float = 0.25  # the share that use all their sector's awake cells at once
     burst_s: float = 0.0  # what each Mbit waits for other things than the air
     spill: float = 1.0  # how a UE likes a neighbour on a band that sleeps, beside its own cell on that band
+
+    @property
+    def is_pooled(self) -> bool:
+        """As in the paper: all UEs aggregate, but for those that only one band reaches."""
+        return self.aggregating >= 0.85
 
 
 @dataclass(frozen=True, eq=False)

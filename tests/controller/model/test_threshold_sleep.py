@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from controller.model.inventory import Equipment
-from controller.model.shutdown_player import woken
+from controller.model.shutdown import threshold_baseline
+from controller.model.shutdown_player import ShutdownPlayer, woken
 from controller.model.standby import Standby, cell_loads
-from controller.model.threshold_sleep import Thresholds, after_sleep, standby_of
+from controller.model.threshold_sleep import Thresholds
 from tests.tiny import tiny_map, with_equipment
 
 NAN = np.nan
@@ -15,10 +16,18 @@ RADIO = tiny_map(
 )
 
 
+def baseline_at(levels, radio=RADIO):
+    player = ShutdownPlayer(radio.network)
+    player.configure(radio.network.uniform(), threshold_baseline(radio.network, Thresholds()))
+    player.asleep = np.array(levels) == 0
+    return player
+
+
 def slept(levels, loads, radio=RADIO):
     """`loads` are those of the macro's and the micro's awake carriers."""
-    levels = np.array(levels, dtype=float)
-    return after_sleep(radio.network, levels, np.array(loads)[:, None] * levels, Thresholds()).tolist()
+    player = baseline_at(levels, radio)
+    player.sleep(np.array(loads)[:, None] * player.levels, np.ones(2, dtype=bool))
+    return player.levels.tolist()
 
 
 @pytest.mark.parametrize(
@@ -67,7 +76,7 @@ def test_the_lowest_threshold_wakes_first_at_its_level_and_a_sleeping_cell_watch
     assert (found if found is None else found.tolist()) == after
 
 
-def test_the_rival_wakes_its_lowest_carrier_at_full_power_and_an_awake_micro_watches_itself():
-    levels = np.array([[0.0, 0, 1], [0, 0, 1]])
-    standby = standby_of(RADIO.network, Thresholds())
-    assert woken(RADIO.network, levels, levels * [[0.41], [0.39]], standby).tolist() == [[0, 1, 1], [0, 0, 1]]
+def test_the_baseline_wakes_its_lowest_carrier_at_full_power_and_an_awake_micro_watches_itself():
+    player = baseline_at([[0, 0, 1], [0, 0, 1]])
+    assert player.wake(player.levels * [[0.41], [0.39]])
+    assert player.levels.tolist() == [[0, 1, 1], [0, 0, 1]]
