@@ -147,19 +147,26 @@ class BestReply:
         self._take_best(options[:1])
 
     def _choose_levels(self) -> None:
-        """Each cell goes one step down, or else one up, if that gains."""
-        freedom, grid = self._freedom, self._freedom.grid
+        """Each cell goes down, or else up, if that gains."""
+        freedom = self._freedom
         for cell in np.flatnonzero(freedom.least < freedom.greatest).tolist():
-            was = self._levels[cell]
-            lower = grid[(grid < was - 1e-9) & (grid >= freedom.least[cell] - 1e-9)][-1:]
-            higher = np.minimum(grid[grid > was + 1e-9][:1], freedom.greatest[cell])
-            for level in (*lower, *higher[higher > was]):
-                self._set_level(cell, level)
-                if (cost_w := float(self._costs_w(self._rules[None]).sum())) < self._cost_w - _LEAST_GAIN_W:
-                    self._cost_w = cost_w
-                    break
-            else:
-                self._set_level(cell, was)
+            was, greatest = self._levels[cell], freedom.greatest[cell]
+            choices = np.unique(
+                [*freedom.grid[freedom.grid >= freedom.least[cell] - 1e-9].clip(max=greatest), greatest]
+            )
+            if not self._step_to(cell, choices[choices < was - 1e-9][::-1]):
+                self._step_to(cell, choices[choices > was + 1e-9])
+
+    def _step_to(self, cell: int, levels: Floats) -> bool:
+        """While it gains, by up to a quarter of the grid, so that neighbours can follow. True if it did."""
+        was = best = self._levels[cell]
+        for level in levels[: -(-len(self._freedom.grid) // 4)]:
+            self._set_level(cell, level)
+            if (cost_w := float(self._costs_w(self._rules[None]).sum())) > self._cost_w - _LEAST_GAIN_W:
+                self._set_level(cell, best)
+                break
+            best, self._cost_w = level, cost_w
+        return bool(best != was)
 
     def _set_level(self, cell: int, level: float) -> None:
         self._levels[cell] = level

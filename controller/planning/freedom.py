@@ -56,9 +56,14 @@ def freedom_for(fitted: Fitted, config: PlanConfig, request: Request) -> Freedom
     network = sectors.network
     least, greatest = map(sectors.pick, limit_levels(network, np.arange(len(network.cells)), config.limits))
     grid = from_db(np.arange(-tuning.max_back_off_db, 1.0)).round(4)
+    frees_coverage = tuning.free_coverage
+    if (
+        sectors.behaviour.is_pooled and not request.for_vendors
+    ):  # a schedule for the paper's world, which has no layers
+        grid, frees_coverage = np.array(config.game.levels[1:]), True
     is_coverage = sectors.cells["is_coverage"] > 0
     may_sleep = ~is_coverage & (least == 0) & (greatest > 0) & (sectors.bit < 1 << _MOST_SLEEPERS)
-    may_lower = (~is_coverage | tuning.free_coverage) & (fitted.radio is not None) & (not request.sleep_only)
+    may_lower = (~is_coverage | frees_coverage) & (fitted.radio is not None) & (not request.sleep_only)
     at_risk = np.zeros(len(least))
     if fitted.radio:
         coverage = coverage_of(sectors, fitted.radio, config.game.min_rsrp_w, grid.tolist())

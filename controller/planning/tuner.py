@@ -5,11 +5,12 @@ which rises or falls between rounds until the network's mean speed is what the o
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controller.calibration.fitting import Fitted
+from controller.model.forecast import DAY_AHEAD_LOG_SIGMA
 from controller.model.inventory import ONE_CELL
 from controller.model.shutdown import Feature, hours_open, no_shutdown
 from controller.planning.best_reply import BestReply
@@ -29,7 +30,7 @@ _WAKE_J = 15_000.0  # what a wake is held to cost, so that cells do not flap
 _MODEL_LOG_SIGMA = 0.3  # of the waiting that a change adds
 # The price of waiting, as a share of all the watts over all the active UEs.
 _FIRST_PRICE = 0.25
-_LEAST_PRICE = 0.02  # so that no speed is given away for nothing
+_LEAST_PRICE = 0.002  # so that no speed is given away for nothing
 _MOST_PRICE_STEP = 0.7  # of its logarithm
 
 
@@ -43,11 +44,22 @@ class Tuned:
 def tune(fitted: Fitted, config: PlanConfig, request: Request, start: Tuned | None = None) -> Tuned:
     """`start` is for the same cells, from fewer days or another promise."""
     freedom = freedom_for(fitted, config, request)
-    tuner = Tuner(fitted.sectors, fitted.days, freedom, Assured(config.game, ONE_CELL))
+    tuner = Tuner(
+        fitted.sectors, _with_headroom(fitted.days, freedom, config), freedom, Assured(config.game, ONE_CELL)
+    )
     if start:
         tuner.start_from(start.parameters, start.price)
     tuner.play(request, _WARM_ROUNDS if start else _ROUNDS)
     return Tuned(tuner.replay.parameters, freedom, tuner.price)
+
+
+def _with_headroom(days: Days, freedom: Freedom, config: PlanConfig) -> Days:
+    """No load wakes a cell that sleeps by the clock, so its sector is planned for a busier day."""
+    if not (is_timed := (freedom.feature == Feature.TIMED) & freedom.is_planned).any():
+        return days
+    traffic = days.traffic.copy()
+    traffic["mbps"][is_timed] *= math.exp(config.game.deviations * DAY_AHEAD_LOG_SIGMA)
+    return replace(days, traffic=traffic)
 
 
 class Tuner:
@@ -66,6 +78,8 @@ class Tuner:
         self._teams = list(sectors.network.teams.values())
         replay.objective_of = self._objective_of
         self.start_from(Parameters.full_power(len(days.levels)), _FIRST_PRICE)
+        is_limited = sectors.any_in_sector(freedom.greatest < days.levels[:, -1]) & freedom.is_planned
+        self._limits_alone = replace(replay.parameters.copy(), is_set=is_limited)
 
     def start_from(self, parameters: Parameters, price: float) -> None:
         """As far as the freedom allows."""
@@ -80,10 +94,13 @@ class Tuner:
         self.price = price
 
     def play(self, request: Request, rounds: int) -> None:
-        """If users cannot be kept fast enough, nothing is changed."""
+        """The operator's limits come on top of the loss allowed. If it is not kept, only they are set."""
         replay = self.replay
         loss = request.max_speed_loss
         allowed = math.inf if loss is None else max(loss / (1 - loss), 1e-9)
+        if loss is not None and self._limits_alone.is_set.any():
+            limited = Replay(replay.sectors, replay.days).load(self._limits_alone).settle()
+            allowed += max(self._added_waiting(limited, is_retuning=False), 0.0)
         self.price = _LEAST_PRICE if loss is None else self.price
         replay.settle(2)
         for left in track("Tuning", range(rounds - 1, -1 - _MORE_ROUNDS, -1), rounds):
@@ -96,7 +113,7 @@ class Tuner:
             )
             step = step if left > 2 else step / 2 if left > 0 else max(step, _MOST_PRICE_STEP / 2)
             self.price = max(self.price * math.exp(step), _LEAST_PRICE)
-        replay.load(Parameters.as_counted(len(replay.air)))
+        replay.load(self._limits_alone)
 
     def _added_waiting(self, replay: Replay, is_retuning: bool) -> float:
         """As a share of all that there is now. What an earlier tuning took from users counts too.

@@ -101,7 +101,7 @@ def estimate_of(
         test = Backtest(
             whole.only(calendar.within(split.test_days)), tune(whole, config, request, test.tuned), config
         )
-    warnings += [*fit_warnings(inputs, whole if to_load else test.tested), *backtest_warnings(errors, unseen)]
+    warnings += [*backtest_warnings(errors, unseen), *fit_warnings(inputs, whole if to_load else test.tested)]
     played = {
         "full_power": test.full,
         "now": test.now,

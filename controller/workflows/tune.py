@@ -18,6 +18,7 @@ from controller.savings.estimate import SavingEstimate, estimate_of
 from controller.text import listed
 from controller.warning import NamedWarning
 
+_SPEED_TOLERANCE = 0.01  # the limit is on all the days, and single ones differ
 _AHEAD_DAYS = 28  # after the counters, in which a holiday or an event concerns the parameters
 
 
@@ -70,7 +71,11 @@ def tune_network(
         sectors.place(parameters.rules),
         has_row,
     )
-    warnings = [*estimate.warnings, *map(_event_warning, events), *_no_change_warnings(estimate)]
+    warnings = [
+        *estimate.warnings,
+        *map(_event_warning, events),
+        *_speed_warnings(estimate, config.tuning.max_speed_loss),
+    ]
     return Tuning(sheet, replace(estimate, warnings=warnings))
 
 
@@ -98,11 +103,13 @@ def _event_warning(event: Event) -> NamedWarning:
     )
 
 
-def _no_change_warnings(estimate: SavingEstimate) -> Iterator[NamedWarning]:
-    tuned = estimate.test.tuned
-    if tuned.freedom.is_planned.any() and not tuned.parameters.is_set.any():
-        loss = estimate.request.max_speed_loss
+def _speed_warnings(estimate: SavingEstimate, loss: float) -> Iterator[NamedWarning]:
+    tuned, change = estimate.test.tuned, estimate.ways["schedule"].speed_change_ratio
+    if (tuned.freedom.is_planned & ~tuned.parameters.is_set).any():
         sentence = (
-            f"No parameters were found that lose at most {loss:.1%} of the mean speed, so the sheet is empty."
+            f"No parameters were found that lose at most {loss:.1%} of the mean speed, so none are given."
         )
-        yield NamedWarning("speed_limit_unmet", sentence, max_speed_loss=loss)
+        yield NamedWarning("no_parameters", sentence, max_speed_loss=loss)
+    elif change < -loss - _SPEED_TOLERANCE:
+        sentence = f"On the last days the mean speed falls by {-change:.1%}, which is more than {loss:.1%}."
+        yield NamedWarning("speed_limit_passed", sentence, max_speed_loss=loss, speed_change_ratio=change)
