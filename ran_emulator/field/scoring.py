@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from controller.game.traffic.flow import Flow, FlowModel
-from controller.model.arrays import Floats
+from controller.model.arrays import Bools, Floats
 from controller.model.energy import consumed_w
 from controller.model.network import Network
 from controller.model.promise import promise_figures, promise_shares
@@ -54,8 +54,16 @@ def score(network: Network, full: list[Flow], flows: Iterable[Flow], policy: Ass
         full_mbps, speed_mbps = (each.team_speeds_mbps(network, reference) for each in (reference, flow))
         shares.append(promise_shares(speed_mbps, policy.promise_mbps(full_mbps)))
         levels.append(flow.levels)
+        in_both = (reference.server >= 0) & (flow.server >= 0)  # or losing the slowest UEs would seem a gain
         lost_ues = flow.ues[(reference.server >= 0) & (flow.server < 0)].sum()
-        sums.append([*_totals(network, flow), *_totals(network, reference), lost_ues, flow.ues.sum()])
+        sums.append(
+            [
+                *_totals(network, flow, in_both),
+                *_totals(network, reference, in_both),
+                lost_ues,
+                flow.ues.sum(),
+            ]
+        )
     watts, mbps, active, full_w, full_mbps, full_active, lost_ues, ues = np.sum(sums, axis=0).tolist()
     return {
         "saved_ratio": 1 - watts / full_w,
@@ -66,5 +74,6 @@ def score(network: Network, full: list[Flow], flows: Iterable[Flow], policy: Ass
     }
 
 
-def _totals(network: Network, flow: Flow) -> tuple[float, float, float]:
-    return consumed_w(network, flow.output).sum(), float(flow.active @ flow.speed_mbps), flow.active.sum()
+def _totals(network: Network, flow: Flow, tiles: Bools) -> tuple[float, float, float]:
+    active = flow.active * tiles
+    return consumed_w(network, flow.output).sum(), float(active @ flow.speed_mbps), active.sum()

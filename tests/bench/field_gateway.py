@@ -8,7 +8,7 @@ from controller.leader.leader_config import LeaderConfig
 from controller.model.inventory import DAY_S
 from controller.policies.assured import Assured
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, field_of
-from ran_emulator.field.scoring import at_full_power, replay
+from ran_emulator.field.scoring import at_full_power, score
 from ran_emulator.lab.field_day import FieldDay
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
@@ -31,7 +31,7 @@ def led(field, settings, standby):
     with tempfile.TemporaryDirectory() as folder, patch("controller.gateway.gateway._REPEATS", 1):
         world = FieldGatewayWorld(Path(folder), field, settings, first, standby)
         world.run(LEARNT_PERIODS * PERIOD_S)
-        world.sleep.wakes = world.sleep.flaps = world.visitor.edits = 0
+        world.sleep.wakes = world.visitor.edits = 0
         world.run(DAY_S)
     return world
 
@@ -40,11 +40,11 @@ def score_of(world, settings):
     model = world.truth.model
     full = at_full_power(model, world.truth.days(settings.field.days))
     sampled = [flow for flow in full for _ in range(SAMPLES)]
-    return replay(model, sampled, world.last_day(), Assured()).figures()
+    return score(model.network, sampled, world.last_day(), Assured())
 
 
-def shown(score):
-    return "saved {saved_ratio:.1%}, kept {kept_ratio:.1%}, halved {halved_ratio:.2%}".format(**score)
+def shown(figures):
+    return "saved {saved_ratio:.1%}, kept {kept_ratio:.1%}, halved {halved_ratio:.2%}".format(**figures)
 
 
 def compare(_):
@@ -57,5 +57,5 @@ def compare(_):
             world = led(field, settings, standby)
             print(
                 f"  leaders:  {shown(score_of(world, settings))}; {world.sleep.wakes} wakes, "
-                f"{world.sleep.flaps} of them at once after a sleep; {world.visitor.edits} edits"
+                f"{world.visitor.edits} edits"
             )

@@ -9,18 +9,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.async_api import async_playwright
+from playwright.async_api import async_playwright, expect
 from typer.testing import CliRunner
 
 from controller.cli.main import app
 from controller.cli.verify_command import files_and_days
 from controller.errors import UserError
-from controller.inputs.reading import read_inputs
+from controller.inputs.reading import Sites, read_inputs
 from controller.io.formats.map_folder import write_map
 from controller.io.formats.schedule_file import read_schedule
 from controller.model.network import Network
 from controller.model.radio_map import RadioMap
-from controller.savings.estimate import backtest_of
+from controller.planning.scheduling import schedule_request
+from controller.savings.estimate import estimate_of
 from ran_emulator.field.field import DAY_S, START_S
 from ran_emulator.field.history import write_counters
 from ran_emulator.radio.build import build_map
@@ -101,7 +102,7 @@ def test_an_estimate_is_priced_at_the_users_rates(estimated):
     assert estimated["saved_co2_kg_per_year"] == pytest.approx(0.25 * kwh)
 
 
-def test_the_terminal_doubts_before_it_saves_and_invents_no_money(home):
+def test_the_terminal_warns_before_it_saves_and_invents_no_money(home):
     text = bpsctl("estimate", home / "before", "--map", home / "map", BPS_TARIFF__CO2_KG_PER_KWH="0.1")
     assert text.index("Warning: The data is thin") < text.index("would save")
     assert "No price was given" in text
@@ -122,6 +123,7 @@ def test_a_site_list_serves_for_a_map_and_counters_may_use_its_names(tmp_path):
     assert any(note.startswith("Site list: ") for note in found["notes"])
 
 
+@pytest.mark.system
 def test_reports_from_the_last_days_do_not_reach_the_map(operator, home, tmp_path):
     ids = [cell.equipment[0].equipment_id for cell in operator.field.told.network.cells]
 
@@ -136,11 +138,15 @@ def test_reports_from_the_last_days_do_not_reach_the_map(operator, home, tmp_pat
 
         def read(until_s=np.inf):
             files = [home / "before", tmp_path / "reports.csv"]
-            return read_inputs(files, operator.field.told, SETTINGS.measurements, UTC, until_s)
+            return read_inputs(
+                files, Sites(operator.field.told.network, operator.field.told), SETTINGS, until_s
+            )
 
         inputs = read()
         assert inputs.import_log.totals["used"] == len(rows)
-        return backtest_of(inputs, read, SETTINGS).fitted.radio.gain
+        return estimate_of(
+            inputs, SETTINGS, schedule_request(True), radio_until=lambda s: read(s).radio
+        ).test.tested.radio.gain
 
     np.testing.assert_array_equal(gains(6), gains(6, 8))
 
@@ -150,9 +156,7 @@ def test_a_trial_is_laid_out_and_verified(operator, home, laid_out, verified):
     assert laid_out["days_off"] == verified["days_off"] == ["2025-03-12", "2025-03-14", "2025-03-16"]
     network = operator.field.told.network
     schedule = read_schedule(network, home / "trial.csv", UTC)
-    is_full = [
-        (schedule.at(START_S + (day + 0.2) * DAY_S)[0] == network.uniform()).all() for day in range(5, 12)
-    ]
+    is_full = [(schedule.at(START_S + (day + 0.2) * DAY_S)[0] == 1).all() for day in range(5, 12)]
     assert is_full == [False, True, False, True, False, True, True]
     assert verified["saved_ratio_low"] < verified["saved_ratio"] < verified["saved_ratio_high"]
     assert verified["saved_ratio"] == pytest.approx(laid_out["saved_ratio"], abs=0.04)
@@ -210,6 +214,7 @@ def test_bad_input_is_refused_with_its_cause(home, monkeypatch, command, cause):
         bpsctl(*command.split())
 
 
+@pytest.mark.system
 @pytest.mark.usefixtures("estimated", "verified")
 async def test_both_reports_open_alone_keep_text_as_text_fit_a_phone_and_print(home, need):
     chromium = need(shutil.which("chromium") or shutil.which("chromium-browser"), "chromium")
@@ -223,17 +228,29 @@ async def test_both_reports_open_alone_keep_text_as_text_fit_a_phone_and_print(h
             await page.set_viewport_size({"width": 1280, "height": 720})
             await page.goto((home / name).as_uri())
             assert fetched == [(home / name).as_uri()]
-            assert await page.locator("script").count() == 0
+            assert await page.locator("script").count() == 1
+            assert await page.title() != "1"
             text = await page.locator("body").text_content()
             assert all(team in text for team in TEAMS.values())
             assert not re.search(r"\b(nan|inf)\b", await page.content())
             assert await page.locator(".sites path:has(title)").count() == 15
             figures = await page.locator("header table").bounding_box()
             assert figures["y"] + figures["height"] < 720
-            assert 1 < len(re.findall(rb"/Type /Page\b", await page.pdf(prefer_css_page_size=True))) <= 5
+            assert 1 < len(re.findall(rb"/Type /Page\b", await page.pdf(prefer_css_page_size=True))) <= 7
             await page.set_viewport_size({"width": 360, "height": 700})
-            await page.locator("summary").click()
+            await page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
             assert await page.evaluate("document.documentElement.scrollWidth") == 360
+        assert (await page.locator(".lead").bounding_box())["y"] < 600
+        rows = page.locator("#cells tbody tr:visible")
+        await page.get_by_role("searchbox").fill("l2600 北京")
+        assert await rows.count() == 5
+        await page.get_by_role("searchbox").fill("")
+        for _ in range(2):
+            await page.get_by_role("button", name="Saved, kWh a day").press("Enter")
+        saved_kwh = [*map(float, await rows.locator("td:last-child").all_inner_texts())]
+        assert saved_kwh == sorted(saved_kwh, reverse=True) != sorted(saved_kwh)
+        await rows.last.locator("td").first.scroll_into_view_if_needed()
+        await expect(page.locator("#cells th").first).to_be_in_viewport()
         assert text.index("The data is thin") < text.index("would save")
         assert "<b>zł" in await page.locator(".cards").inner_text()
         await browser.close()

@@ -126,7 +126,7 @@ def test_no_tile_is_pushed_under_the_floor_on_rsrp(edge_dbm, rules, level, start
     ("edge_dbm", "level", "warns"), [(-122, 0.7, 0), (-122, 0.6, 1), (-127, 1.0, 0), (-127, 0.9, 1)]
 )
 def test_other_policies_warn_of_the_floor(edge_dbm, level, warns):
-    found = cautions(Cooperative(), with_an_edge_at(edge_dbm), np.array([[level]]), ["a"])
+    found = [*map(str, cautions(Cooperative(), with_an_edge_at(edge_dbm), np.array([[level]]), ["a"]))]
     assert found == ["RSRP falls below -124 dBm, or further below it, on 1 tile of a"] * warns
 
 
@@ -153,7 +153,7 @@ def test_explain_says_why_a_carrier_is_awake():
 def test_other_policies_are_cautioned():
     radio, teams = replace(twins(), ues=np.array([300.0, 5.0]), demand_mbps=None), ["a", "b"]
     assert cautions(Cooperative(), radio, radio.network.uniform(), teams) == []
-    slow, asleep = cautions(Cooperative(), radio, np.array([[0.0, 0.0], [0.0, 1.0]]), teams)
+    slow, asleep = map(str, cautions(Cooperative(), radio, np.array([[0.0, 0.0], [0.0, 1.0]]), teams))
     assert "at 0.1 Mb/s a UE, user speed falls to half of full power's or less in b (" in slow
     assert asleep == "every carrier sleeps on macro A"
 

@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.calibration.silent_carriers import in_service
 from controller.errors import UserError
-from controller.inputs.counter_warnings import doubts_on_calendar, doubts_on_fit
+from controller.inputs.counter_warnings import calendar_warnings, fit_warnings
+from controller.inputs.exclusions import out_of_service
 from controller.inputs.meter_faults import with_sound_meters
-from controller.io.formats.cell_names import equipment_ids
 from controller.io.formats.schedule_file import write_schedule
 from controller.io.measurements.import_log import ImportLog
-from controller.planning.scheduling import Scheduler
+from controller.model.cell_state import CellState
 from ran_emulator.field.field import DAY_PERIODS, date_of_day
-from tests.harness.trials import SETTINGS
+from tests.harness.trials import SETTINGS, hourly
 
 HOUR = np.arange(7 * DAY_PERIODS) // 4 % 24
 DAY = np.arange(7 * DAY_PERIODS) // DAY_PERIODS
@@ -55,41 +54,34 @@ def test_running_totals_are_taken_apart_across_a_reset(operator, week):
     assert said == ["energy counters that only ever rise are running totals"]
 
 
-def silenced(week, carriers, value):
-    """On the last day."""
-    arrays = {name: getattr(week, name).copy() for name in ("load", "ues", "volume_mbit")}
-    for each in arrays.values():
-        each[-DAY_PERIODS:, 0, carriers] = value
-    return replace(week, **arrays)
+@pytest.mark.parametrize("state", [CellState.LOCKED, CellState.DOWN, CellState.UNKNOWN])
+@pytest.mark.parametrize("carriers", [[2], [0], [0, 1, 2]])
+def test_a_sector_with_a_cell_out_of_service_gets_no_row(operator, week, tmp_path, carriers, state):
+    counters = hourly(week.only(DAY < 2))
+    counters = replace(counters, state=counters.state.copy())
+    counters.state[-3:, 0, carriers] = state
+    made = operator.schedule(counters, [7], standby=False)
+    write_schedule(made.schedule, tmp_path / "day.csv", None, in_units=True)
+    written = {line.split(",")[5] for line in (tmp_path / "day.csv").read_text().splitlines()}
+    assert "t00m" not in written
+    assert "t01m" in written
+    (warning,) = (each for each in made.warnings if each.name == "cells_out_of_service")
+    assert [cell["state"] for cell in warning.data["cells"]] == [state.name.lower()] * len(carriers)
 
 
-@pytest.mark.parametrize(("carriers", "value"), [([2], 0), ([0], np.nan), ([0, 1, 2], 0)])
-def test_a_carrier_that_may_have_failed_gets_no_row_and_is_nobodys_cover(
-    operator, week, tmp_path, carriers, value
-):
-    inputs = in_service(operator.inputs(silenced(week, carriers, value)))
-    schedule = Scheduler(inputs.fitted(), SETTINGS).plan_days([date_of_day(7)]).schedule
-    write_schedule(schedule, tmp_path / "day.csv", None)
-    written = {line.split(",")[1] for line in (tmp_path / "day.csv").read_text().splitlines()}
-    ids = equipment_ids(operator.field.told.network)
-    assert written.isdisjoint(ids[0, carrier] for carrier in carriers)
-    assert ids[5, 0] in written
-    assert all((levels * schedule.network.has_carrier)[0].any() for levels, _ in schedule.steps)
-    assert inputs.import_log.notes[0].startswith("Left alone")
+def test_a_warning_names_every_cell_in_its_data(operator, week):
+    state = week.state.copy()
+    state[-1, :4] = CellState.DOWN
+    sectors, (warning,) = out_of_service(operator.inputs(replace(week, state=state)))
+    assert (sectors.sum(), len(warning.data["cells"])) == (4, 12)
+    assert warning.sentence.endswith("and 2 more.")
 
 
-def test_a_higher_carrier_that_carries_nothing_is_taken_to_sleep_and_is_named(operator, week):
-    inputs = in_service(operator.inputs(silenced(week, [0], 0)))
-    (doubt,) = doubts_on_fit(inputs, inputs.fitted())
-    assert "taken to be idle: 4000-0." in doubt
-
-
-@pytest.mark.parametrize(("scale", "doubts"), [(1, 0), (0.01, 1)])
-def test_load_that_the_model_cannot_explain_is_doubted(operator, week, scale, doubts):
-    inputs = operator.inputs(replace(week, load=week.load * scale))
-    assert ["load counter's unit" in each for each in doubts_on_fit(inputs, inputs.fitted())] == [
-        True
-    ] * doubts
+@pytest.mark.parametrize(("scale", "names"), [(1, []), (0.01, ["load_unit"])])
+def test_load_that_no_cell_could_have_is_warned_of(operator, week, scale, names):
+    counters = replace(week, load=week.load * scale)
+    found = [each.name for each in fit_warnings(operator.inputs(counters), operator.fit(counters))]
+    assert [name for name in found if name != "poor_fit" or scale == 1] == names
 
 
 @pytest.mark.parametrize(
@@ -102,11 +94,11 @@ def test_load_that_the_model_cannot_explain_is_doubted(operator, week, scale, do
         (DAY >= 0, -1, ["may say little"]),
     ],
 )
-def test_thin_or_old_counters_are_doubted(week, periods, day, words):
-    doubts = doubts_on_calendar(week.only(periods), [date_of_day(day)], SETTINGS)
-    assert all(each in doubt for each, doubt in zip(words, doubts, strict=True))
+def test_thin_or_old_counters_are_warned_of(week, periods, day, words):
+    warnings = calendar_warnings(week.only(periods), [date_of_day(day)], SETTINGS)
+    assert all(each in str(warning) for each, warning in zip(words, warnings, strict=True))
 
 
 def test_nights_alone_are_refused(week):
     with pytest.raises(UserError, match="only 6 of the day's 24 hours"):
-        list(doubts_on_calendar(week.only(HOUR < 6), [date_of_day(7)], SETTINGS))
+        list(calendar_warnings(week.only(HOUR < 6), [date_of_day(7)], SETTINGS))

@@ -9,24 +9,19 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from controller.calibration.fitting import fit
 from controller.cli.main import app
 from controller.errors import UserError
-from controller.inputs.reading import read_inputs
 from controller.io.formats.map_folder import write_map
 from controller.io.formats.schedule_file import read_schedule, write_schedule
-from controller.io.measurements.import_log import ImportLog
-from controller.io.measurements.measurements_config import MeasurementsConfig
-from controller.leader.leader_config import LeaderConfig
-from controller.model.energy import earth_terms
+from controller.model.cell_state import CellState
 from controller.model.network import Network
-from controller.planning.scheduling import Scheduler
 from controller.planning.trial_days import hours_of
-from controller.policies.assured import Assured
-from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, field_of
-from ran_emulator.field.history import counted_days, write_counters
-from ran_emulator.field.scoring import at_full_power, play, replay
+from controller.settings.schema import Settings
+from controller.workflows.schedule import days_to_plan
+from ran_emulator.field.field import field_of
+from ran_emulator.field.history import write_counters
 from ran_emulator.settings import RanSettings
+from tests.harness.trials import Operator, without
 
 DAYS = 3
 DAY = date(2025, 3, 6 + DAYS)
@@ -39,37 +34,39 @@ def field():
 
 
 @pytest.fixture(scope="module")
-def folder(field, tmp_path_factory):
+def operator(field):
+    return Operator(field, 8)
+
+
+@pytest.fixture(scope="module")
+def counters(operator):
+    return operator.live(0, DAYS).counters
+
+
+@pytest.fixture(scope="module")
+def folder(field, counters, tmp_path_factory):
     folder = tmp_path_factory.mktemp("field")
     write_map(field.told, folder / "map")
-    write_counters(field.told.network, counted_days(field, SETTINGS), folder / "counters")
+    write_counters(field.told.network, [counters], folder / "counters")
     return folder
 
 
 @pytest.fixture(scope="module")
-def inputs(field, folder):
-    return read_inputs([folder / "counters"], field.told, MeasurementsConfig(), UTC)
+def planned(operator, counters):
+    def plan(standby=True, days=(DAYS,), **config):
+        return operator.schedule(counters, days, Settings(**config), standby=standby).schedule
+
+    return plan
 
 
 @pytest.fixture(scope="module")
-def fitted(inputs):
-    return inputs.fitted()
-
-
-def planned(fitted, standby=True, **config):
-    return Scheduler(fitted, LeaderConfig(**config), standby).plan_days([DAY]).schedule
-
-
-def score(field, schedule):
-    full = at_full_power(field.model, field.days(DAYS))
-    flows = play(
-        field.model, full, lambda period, _: schedule.at(START_S + PERIOD_S * (DAYS * DAY_PERIODS + period))
-    )
-    return replay(field.model, full, flows, Assured()).figures()
+def usual(planned):
+    return planned()
 
 
 def levels_of(schedule):
-    return np.array([levels for levels, _ in schedule.steps])
+    """As the file has them: 0 on standby."""
+    return np.array([levels * (rules["feature"] == 0) for levels, rules in schedule.steps])
 
 
 def run(folder, *flags):
@@ -77,100 +74,91 @@ def run(folder, *flags):
     return CliRunner().invoke(app, ["schedule", *map(str, given)], catch_exceptions=False)
 
 
-def test_a_schedule_keeps_the_promise_and_saves_what_it_said(field, folder):
+def test_a_schedule_keeps_the_promise_and_saves_what_it_said(operator, field, folder):
     said = json.loads(run(folder, "--day", DAY, "--json").stdout)
-    figures = score(field, read_schedule(field.told.network, folder / "day.csv", UTC))
+    figures = operator.score(DAYS, 1, read_schedule(field.told.network, folder / "day.csv", UTC))
     assert figures["kept_ratio"] >= 0.975
     assert figures["halved_ratio"] <= 0.005
     assert figures["saved_ratio"] > 0.14
     assert said["saved_ratio"] == pytest.approx(figures["saved_ratio"], abs=0.02)
 
 
-def test_without_standby_it_saves_less_and_still_keeps_the_promise(field, fitted):
-    schedule = planned(fitted, standby=False)
-    assert not any((standby.level > 0).any() for _, standby in schedule.steps)
-    figures = score(field, schedule)
+def test_without_standby_it_saves_less_and_still_keeps_the_promise(operator, planned, usual):
+    schedule = planned(standby=False)
+    assert not any(rules["feature"].any() for _, rules in schedule.steps)
+    figures = operator.score(DAYS, 1, schedule)
     assert figures["kept_ratio"] >= 0.975
-    assert 0.03 < figures["saved_ratio"] < score(field, planned(fitted))["saved_ratio"]
+    assert 0.03 < figures["saved_ratio"] < operator.score(DAYS, 1, usual)["saved_ratio"]
 
 
-def test_more_confidence_wakes_carriers_sooner(fitted):
-    bold, wary = (planned(fitted, game={"confidence": each}) for each in (0.6, 0.99))
-    thresholds = [np.nanmean([standby.wake_at_load for _, standby in each.steps]) for each in (bold, wary)]
-    assert thresholds[1] < thresholds[0]
-
-
-def test_cells_that_are_slower_than_the_model_can_explain_wake_sooner(fitted):
-    usual, slow = (
-        np.nan_to_num([standby.wake_at_load for _, standby in planned(each).steps]).sum()
-        for each in (fitted, replace(fitted, throughput_bias=3 * fitted.throughput_bias))
+def test_more_confidence_saves_less(operator, counters):
+    bold, wary = (
+        operator.schedule(counters, [DAYS], Settings(game={"confidence": each})) for each in (0.6, 0.99)
     )
-    assert slow < 0.8 * usual
+    assert wary.saved_ratio < bold.saved_ratio
 
 
-def test_the_fit_finds_the_efficiency_and_the_watts(field, inputs, fitted):
-    true = field.model.radio.efficiency * 0.48 / 0.6
-    assert np.median(fitted.radio.efficiency / true) == pytest.approx(1, abs=0.2)
-    hungry = replace(inputs.counters, energy_kwh=inputs.counters.energy_kwh * 1.5)
-    asleep_w, idle_w, _ = earth_terms(fit(inputs.radio, hungry, ImportLog()).radio.network)
-    model_asleep_w, model_idle_w, _ = earth_terms(field.told.network)
-    assert idle_w == pytest.approx(1.5 * model_idle_w, rel=0.03)
-    assert idle_w - asleep_w == pytest.approx(model_idle_w - model_asleep_w)
+def test_a_site_meter_scales_the_watts_but_not_what_sleep_saves(operator, counters):
+    network = operator.field.told.network
+    on_mast = network.is_macro[:, None] & network.has_carrier
+    kwh = np.where(on_mast, counters.energy_kwh[:, on_mast].mean(axis=1)[:, None, None], counters.energy_kwh)
+    usual, hungry = (
+        operator.fit(replace(counters, energy_kwh=each * kwh)).sectors.cells[:3] for each in (1, 1.5)
+    )
+    assert hungry["idle_w"] == pytest.approx(1.5 * usual["idle_w"])
+    assert hungry["idle_w"] + 0.1 * hungry["slope_w"] - hungry["asleep_w"] == pytest.approx(260 + 9.4 - 150)
 
 
 @pytest.mark.parametrize("kept", [("load",), ("ues",), ("volume_mbit",), ("load", "ues")])
-def test_any_counter_of_traffic_will_do_and_what_is_missing_is_said(field, inputs, kept):
+def test_any_counter_of_traffic_will_do_and_what_is_missing_is_said(operator, counters, kept):
     names = {"load", "ues", "volume_mbit", "speed_mbps", "energy_kwh"} - set(kept)
-    counters = replace(inputs.counters, **dict.fromkeys(names, inputs.counters.load * np.nan))
-    import_log = ImportLog()
-    figures = score(field, planned(fit(inputs.radio, counters, import_log)))
+    made = operator.schedule(without(counters, *names), [DAYS])
+    figures = operator.score(DAYS, 1, made.schedule)
     assert figures["halved_ratio"] <= 0.01
     assert figures["saved_ratio"] > 0.1
-    assert any("watts are the model's" in each for each in import_log.assumed)
+    assert {"no_meters", "no_speed"} <= {each.name for each in made.warnings}
+    assert made.confidence is None
 
 
-def test_a_cell_without_counters_is_left_at_full_power(inputs):
-    gone = {}
-    for name in ("load", "ues", "volume_mbit", "speed_mbps", "energy_kwh"):
-        gone[name] = getattr(inputs.counters, name).copy()
-        gone[name][:, 1] = np.nan
-    levels = levels_of(planned(fit(inputs.radio, replace(inputs.counters, **gone), ImportLog())))
+def test_a_cell_without_counters_is_left_at_full_power(operator, counters):
+    state = counters.state.copy()
+    state[:, 1] = CellState.UNKNOWN
+    levels = levels_of(operator.schedule(replace(counters, state=state), [DAYS]).schedule)
     assert (levels[:, 1] == 1).all()
     assert (levels[:, 2] == 0).any()
 
 
-def test_limits_and_marks_hold_for_wakes_too(fitted):
-    network = fitted.radio.network
-    marked = list(network.cells)
+def test_limits_and_marks_hold_for_wakes_too(operator, counters):
+    told = operator.field.told
+    marked = list(told.network.cells)
     anchors = tuple(each.model_copy(update={"stay_awake": True}) for each in marked[2].equipment)
     marked[2] = marked[2].model_copy(update={"equipment": anchors})
-    radio = replace(fitted.radio, network=Network(network.carriers, marked, network.rate))
-    fitted = replace(fitted, model=fitted.model.of(radio, Assured.native_attachment))
-    schedule = planned(fitted, limits=[{"cell": "t00m", "least": 0.7}, {"cell": "t00s1", "greatest": 0.2}])
-    for levels, standby in schedule.steps:
+    told = replace(told, network=Network(told.network.carriers, marked, told.network.rate))
+    limits = [
+        {"cell": "t00m", "least": 0.7},
+        {"cell": "t00s1", "greatest": 0.2},
+        {"cell": "t01m", "carrier": "cc1", "greatest": 0},
+    ]
+    made = Operator(replace(operator.field, told=told), 8).schedule(counters, [DAYS], Settings(limits=limits))
+    for (awake, _), levels in zip(made.schedule.steps, levels_of(made.schedule), strict=True):
         assert (levels[0] >= 0.7).all()
-        assert (np.fmax(levels[1], standby.level[1]) <= 0.2).all()
+        assert (awake[1] <= 0.2).all()
         assert (levels[2] > 0).all()
+        assert awake[5, 0] == 0
 
 
-def test_wear_and_quiet_hours_hold(fitted):
+def test_wear_and_quiet_hours_hold(planned):
     def changes(schedule):
         return (np.diff(levels_of(schedule), axis=0, prepend=1) != 0).sum(axis=0).max()
 
-    assert (
-        changes(planned(fitted, False))
-        > 4
-        >= changes(planned(fitted, False, wear={"max_changes_per_day": 4}))
-    )
-    hours = [
-        datetime.fromtimestamp(s, UTC).hour for s in planned(fitted, quiet_hours=["07:00-19:00"]).start_s
-    ]
+    assert changes(planned(False)) > 2 >= changes(planned(False, wear={"max_changes_per_day": 2}))
+    hours = [datetime.fromtimestamp(s, UTC).hour for s in planned(quiet_hours=["07:00-19:00"]).start_s]
     assert hours == [*range(7), *range(19, 24), 0]
 
 
-def test_wear_holds_across_midnight(fitted):
-    config = LeaderConfig(wear={"max_changes_per_day": 3, "min_asleep_s": 3 * 3600, "min_awake_s": 5 * 3600})
-    levels = levels_of(Scheduler(fitted, config, False).plan_days([DAY, DAY + timedelta(1)]).schedule)
+def test_wear_holds_across_midnight(planned):
+    wear = {"max_changes_per_day": 3, "min_asleep_s": 3 * 3600, "min_awake_s": 5 * 3600}
+    levels = levels_of(planned(False, (DAYS, DAYS + 1), wear=wear))
     changed = np.diff(levels, axis=0, prepend=1) != 0
     assert max(changed[hour : hour + 25].sum(axis=0).max() for hour in range(49)) == 3
     for own in levels.reshape(49, -1).T:
@@ -180,22 +168,43 @@ def test_wear_holds_across_midnight(fitted):
     assert (levels == 0).any()
 
 
-def test_the_day_follows_the_clock_change_and_ends_at_full_power(fitted):
+def test_nothing_is_changed_on_a_holiday_or_in_a_teams_event_and_a_trial_passes_over_both(planned):
+    days = [DAY + timedelta(day) for day in range(8)]
+    config = {"holidays": [days[1]], "events": [{"name": "a fair", "first": days[2], "teams": ["t00"]}]}
+    schedule = planned(days=range(DAYS, DAYS + 3), **config)
+    changed = [
+        set(schedule.network.teams_of(np.flatnonzero(((levels != 1) | (rules["feature"] > 0)).any(axis=1))))
+        for levels, rules in (schedule.at(hours_of(day, "UTC")[4]) for day in days[:3])
+    ]
+    assert changed == [{"t00", "t01", "t02"}, set(), {"t01", "t02"}]
+    assert days_to_plan(DAY, None, True, Settings(**config), []) == [days[0], *days[3:]]
+
+
+def test_the_day_follows_the_clock_change_and_ends_at_full_power(usual):
     assert len(hours_of(date(2025, 3, 30), "Europe/London")) == 23 + 1
-    assert (planned(fitted).steps[-1][0] == 1).all()
+    assert (levels_of(usual)[-1] == 1).all()
 
 
-def test_a_file_reads_back_whole_and_a_carrier_on_standby_is_never_locked(fitted, tmp_path):
-    schedule = planned(fitted)
-    write_schedule(schedule, tmp_path / "day.csv", UTC, in_units=True)
-    again = read_schedule(schedule.network, tmp_path / "day.csv", UTC)
-    for unix_s, (levels, standby) in zip(schedule.start_s, schedule.steps, strict=True):
+def test_a_file_reads_back_whole_and_a_carrier_on_standby_is_never_locked(usual, tmp_path):
+    write_schedule(usual, tmp_path / "day.csv", UTC, in_units=True)
+    again = read_schedule(usual.network, tmp_path / "day.csv", UTC)
+    for unix_s, (levels, rules) in zip(usual.start_s, usual.steps, strict=True):
         assert np.array_equal(again.at(unix_s)[0], levels)
-        assert np.array_equal(again.at(unix_s)[1], standby, equal_nan=True)
+        assert np.array_equal(again.at(unix_s)[1]["feature"], rules["feature"])
+        assert np.array_equal(again.at(unix_s)[1][rules["feature"] > 0], rules[rules["feature"] > 0])
     with (tmp_path / "day.csv").open() as file:
         row = next(row for row in csv.DictReader(file) if row["wake_level"] and row["cell_id"] == "t00m")
     assert row["administrativeState"] == "UNLOCKED"
     assert int(row["configuredMaxTxPower"]) == round(20_000 * float(row["wake_level"]))
+    assert 0 < float(row["sleep_below_load"]) < float(row["wake_at_load"])
+
+
+def test_a_schedule_of_the_first_format_gets_a_threshold_to_sleep_at(field, tmp_path):
+    (tmp_path / "day.csv").write_text(
+        "time,equipment_id,level,wake_at_load,wake_level\n2025-03-09T01:00,4000-0,0,0.45,0.5\n"
+    )
+    levels, rules = read_schedule(field.told.network, tmp_path / "day.csv", UTC).steps[0]
+    assert (levels[0, 0], rules["sleep_below"][0, 0]) == pytest.approx((0.5, 0.45 * (2 / 3) ** 2))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from controller.policies.assured import Assured
 from controller.wire.codec import decode
 from controller.wire.topics import INVENTORY, REPORT, TILES, Address
 from ran_emulator.field.field import DAY_PERIODS
-from ran_emulator.field.scoring import replay
+from ran_emulator.field.scoring import score
 from ran_emulator.live.ran_metrics import collect
 from ran_emulator.ran.population import FieldPopulation
 from tests.harness.world import TICK_S, World
@@ -77,7 +77,7 @@ def test_the_live_score_is_that_of_a_replay():
     model = world.field.model
     ues = world.ran.truth().ues
     full = model.carry(world.network.uniform(), ues)
-    expected = replay(model, [full], [model.carry(levels, ues)], Assured(world.config.game)).figures()
+    expected = score(model.network, [full], [model.carry(levels, ues)], Assured(world.config.game))
     assert 0 < expected["halved_ratio"] <= 1 - expected["kept_ratio"] < 1
     metrics = {metric.name: metric.samples[0].value for metric in collect(world.ran) if metric.samples}
     for name in ("saved_ratio", "kept_ratio", "halved_ratio"):
