@@ -12,7 +12,7 @@ from controller.io.formats.schedule_file import write_schedule
 from controller.model.inventory import Equipment
 from controller.model.network import Network
 from controller.model.schedule import Schedule
-from controller.model.standby import Standby
+from controller.model.shutdown import no_shutdown
 
 LEVELS = np.array([[0.0, 0.3], [0.0, 1.0]])
 
@@ -61,7 +61,7 @@ def test_power_is_changed_from_the_value_found_and_put_back(network, tmp_path, g
     cell = network.cells[1].model_copy(update={"equipment": (Equipment(carrier_id="low", **given),)})
     network = Network(network.carriers, [cell])
     levels = [network.uniform(level, level) for level in (0.5, 0, 1)]
-    steps = [(each, Standby.none(each.shape)) for each in levels]
+    steps = [(each, no_shutdown(each.shape)) for each in levels]
     write_schedule(Schedule(network, [0, 900, 1800], steps), path := tmp_path / "out.csv", UTC, in_units=True)
     assert [line.partition(",low,")[2] for line in path.read_text().splitlines()[1:]] == [
         f"UNLOCKED,{halved},-3.01",
