@@ -1,4 +1,7 @@
-"""Radiated and consumed watts. Consumption is the EARTH model (Auer et al. 2011), two transmit chains."""
+"""Radiated and consumed watts. Consumption has the form of the EARTH model (Auer et al. 2011).
+
+Its figures are EARTH's for two transmit chains, or those of measured radios, or the user's own.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -11,34 +14,62 @@ from controller.model.arrays import Bools, Floats, Ints
 from controller.model.inventory import IDLE_ACTIVITY, Cell, OwnWatts, Watts
 from controller.model.network import Network
 
-# For one carrier of one cell. On real radios with two carriers, sleeping one saves about half of this.
-_EARTH = {
-    "macro": {"asleep_w": 150.0, "idle_w": 260.0, "slope": 4.7, "radio_share": 0.5},
-    "micro": {"asleep_w": 78.0, "idle_w": 112.0, "slope": 2.6, "radio_share": 0.5},
-}
+_RADIO_SHARE = 0.5  # on real radios with two carriers, sleeping one saves about half of what a lone one does
 
 
-def _measured(cell: Cell) -> dict[str, float]:
-    """The commonest macro radio of the ITU's 2023 energy data draws 94 + 0.37 P + 5.0 P load watts.
+class _Terms(NamedTuple):
+    """Of one carrier, as in `Watts`."""
+
+    asleep_w: float
+    idle_w: float
+    slope: float
+
+
+_EARTH = {"macro": _Terms(150.0, 260.0, 4.7), "micro": _Terms(78.0, 112.0, 2.6)}
+_EARTH_PICO = _Terms(8.6, 13.6, 4.0)
+_PICO_POWER_W, _MICRO_POWER_W = 0.26, 12.6  # what EARTH's radiate
+
+
+def _measured_macro(power_w: float) -> _Terms:
+    """The commonest macro radio of the ITU's 2023 energy data draws 86 + 0.59 P + (34 + 4.1 P) load watts.
 
     P is its configured power. Asleep, it draws half of what it does idle. Our output includes an idle share.
     """
-    idle_w = 94 + 0.37 * cell.max_power_w
-    slope = 5.0 / (1 - IDLE_ACTIVITY)
-    no_output_w = max(idle_w - slope * IDLE_ACTIVITY * cell.max_power_w, idle_w / 2)
-    return {"asleep_w": idle_w / 2, "idle_w": no_output_w, "slope": slope}
+    idle_w = 86 + 0.59 * power_w
+    full_output_w = (34 + 4.1 * power_w) / (1 - IDLE_ACTIVITY)
+    no_output_w = max(idle_w - IDLE_ACTIVITY * full_output_w, idle_w / 2)
+    return _Terms(idle_w / 2, no_output_w, full_output_w / power_w)
 
 
-def _terms_of(cell: Cell) -> dict[str, float]:
-    return _EARTH[cell.tier] | (cell.watts.model_dump(exclude_none=True) if cell.watts else {})
+def _small_cell(power_w: float) -> _Terms:
+    """That data has no small cells. So one lies between EARTH's pico and micro, as its power does in dB."""
+    size = float(np.interp(np.log(power_w), np.log([_PICO_POWER_W, _MICRO_POWER_W]), [0, 1]))
+    ends = zip(_EARTH_PICO, _EARTH["micro"], strict=True)
+    return _Terms(*(pico ** (1 - size) * micro**size for pico, micro in ends))
+
+
+def _terms_of(cell: Cell, power_w: float) -> _Terms:
+    """For a carrier with this configured power."""
+    terms = _EARTH[cell.tier]
+    if cell.watts_preset == "measured":
+        terms = _measured_macro(power_w) if cell.tier == "macro" else _small_cell(power_w)
+    own = cell.watts.model_dump(include=set(terms._fields), exclude_none=True) if cell.watts else {}
+    return terms._replace(**own)
+
+
+def _radio_share(cell: Cell) -> float:
+    return _RADIO_SHARE if cell.watts is None or cell.watts.radio_share is None else cell.watts.radio_share
 
 
 @lru_cache(maxsize=4)
 def earth_terms(network: Network) -> Floats:
     """[3, cell, carrier]: watts asleep, watts awake at no output, and further watts at level 1."""
-    by_cell = np.array([list(_terms_of(cell).values()) for cell in network.cells])
-    asleep_w, idle_w, slope, _ = by_cell.T[..., None]
-    terms = np.array(np.broadcast_arrays(asleep_w, idle_w, slope * network.max_power_w))
+    by_carrier = []
+    for cell, powers_w in zip(network.cells, network.max_power_w.tolist(), strict=True):
+        by_power = {power_w: _terms_of(cell, power_w) for power_w in set(powers_w)}
+        by_carrier.append([by_power[power_w] for power_w in powers_w])
+    asleep_w, idle_w, slope = np.moveaxis(np.array(by_carrier), 2, 0)
+    terms = np.array([asleep_w, idle_w, slope * network.max_power_w])
     terms.flags.writeable = False
     return terms
 
@@ -69,7 +100,7 @@ def radios_of(network: Network) -> Radios:
         else:
             mates[own_cells[0], own_carriers[:, None], own_carriers] = True
     asleep_w, awake_w, _ = earth_terms(network)
-    share = np.array([_terms_of(cell)["radio_share"] for cell in network.cells])[:, None]
+    share = np.array([_radio_share(cell) for cell in network.cells])[:, None]
     return Radios(
         mates, never_sleeps, (awake_w - asleep_w) * share * (never_sleeps | (mates.sum(axis=2) > 1))
     )
@@ -111,19 +142,24 @@ def with_watts(network: Network, entries: tuple[OwnWatts, ...]) -> Network:
         if entry.cell is not None and entry.cell not in network.cell_index:
             raise UserError(f"watts: the network has no cell {entry.cell!r}")
     ranked = sorted(entries, key=lambda entry: entry.cell is not None)
-    return Network(network.carriers, (_equipped(cell, ranked) for cell in network.cells), network.rate)
+    equipped = Network(network.carriers, (_equipped(cell, ranked) for cell in network.cells), network.rate)
+    asleep_w, idle_w, _ = earth_terms(equipped)
+    for i, c in np.argwhere((asleep_w > idle_w) & network.has_carrier)[:1]:
+        raise UserError(
+            f"watts: cell {network.cells[i].id!r} would draw more asleep ({asleep_w[i, c]:g} W) "
+            f"than idle ({idle_w[i, c]:g} W); give both"
+        )
+    return equipped
 
 
 def _equipped(cell: Cell, entries: Sequence[OwnWatts]) -> Cell:
-    terms = _terms_of(cell)
+    """A preset takes the place of the figures before it."""
+    preset = cell.watts_preset
+    own = cell.watts.model_dump(exclude_none=True) if cell.watts else {}
     for entry in entries:
         if entry.cell == cell.id or entry.tier == cell.tier:
             if entry.preset:
-                terms |= _EARTH[cell.tier] if entry.preset == "earth" else _measured(cell)
-            terms |= entry.model_dump(include=set(terms), exclude_none=True)
-    if terms["asleep_w"] > terms["idle_w"]:
-        raise UserError(
-            f"watts: cell {cell.id!r} would draw more asleep ({terms['asleep_w']:g} W) "
-            f"than idle ({terms['idle_w']:g} W); give both"
-        )
-    return cell.model_copy(update={"watts": Watts(**terms)})
+                preset = entry.preset
+                own = {name: own[name] for name in own if name not in _Terms._fields and preset != "earth"}
+            own |= entry.model_dump(include=set(Watts.model_fields), exclude_none=True)
+    return cell.model_copy(update={"watts": Watts(**own) if own else None, "watts_preset": preset})

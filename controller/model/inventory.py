@@ -36,6 +36,7 @@ Level = Annotated[float, Field(ge=0, le=1)]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Tier = Literal["macro", "micro"]
 Vendor = Literal["ericsson", "huawei", "nokia"]
+WattsPreset = Literal["earth", "measured"]
 Layer = Literal["coverage", "capacity"]
 # What base stations do by themselves: nothing; wake a carrier; or wake it, and sleep it again as load allows.
 StandbyKind = Literal["none", "wakes", "cycles"]
@@ -122,7 +123,7 @@ class Equipment(Record):
 
 
 class Watts(Record):
-    """What each carrier of a cell draws. Whatever is left out is the EARTH model's for the cell's tier."""
+    """What each carrier of a cell draws. Whatever is left out is that of the cell's preset."""
 
     asleep_w: float | None = Field(None, ge=0, le=1e5)
     idle_w: float | None = Field(None, ge=0, le=1e5, description="On air, at no output")
@@ -138,7 +139,7 @@ class OwnWatts(Watts):
     model_config = Section.model_config
     tier: Tier | None = None
     cell: Id | None = None
-    preset: Literal["earth", "measured"] | None = None  # figures to start from
+    preset: WattsPreset | None = None  # figures to start from
 
     @model_validator(mode="after")
     def _one_owner(self) -> Self:
@@ -161,6 +162,7 @@ class Cell(Record):
     equipment: tuple[Equipment, ...] = Field((), max_length=MAX_CARRIERS)
     keep_full_power: bool = Field(False, description="Too little is known of it to turn it down")
     watts: Watts | None = None
+    watts_preset: WattsPreset | None = Field(None, description="For what `watts` leaves out; else `earth`")
 
 
 class Attachment(Record):

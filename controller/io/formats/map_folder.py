@@ -72,7 +72,7 @@ def read_map(path: Path) -> RadioMap:
     carrier_rows = read("carriers.csv", replace(_CARRIERS, optional=("gain_error_db",)))
     carriers = _carriers_of(carrier_rows)
     gain_error_db = float(np.nan_to_num(carrier_rows.numbers("gain_error_db", 0, 20, blank=True)).max())
-    cells = read("cells.csv", replace(_CELLS, optional=(*_CELLS.optional, "source_ids")))
+    cells = read("cells.csv", replace(_CELLS, optional=(*_CELLS.optional, "watts_preset", "source_ids")))
     tiles = read("tiles.csv", _TILES)
     tile_ids = tuple(tiles.ids("tile_id", unique=True))
     tile_xy_m = _positions(tiles)
@@ -158,6 +158,7 @@ def _cells_of(table: Table, carriers: list[Carrier], is_heard: Bools) -> list[Ce
         latitude=latitude,
         longitude=longitude,
         keep_full_power=table.texts("keep_full_power"),
+        watts_preset=map(str.lower, table.texts("watts_preset")),
     )
 
 
@@ -211,6 +212,9 @@ def write_map(radio_map: RadioMap, path: Path, *, source_ids: Sequence[str] | No
         if not any(cell.keep_full_power for cell in network.cells):
             header = header[:-1]
             rows = [row[:-1] for row in rows]
+        if any(cell.watts_preset for cell in network.cells):
+            header.append("watts_preset")
+            rows = [(*row, cell.watts_preset) for row, cell in zip(rows, network.cells, strict=True)]
         if source_ids:
             header.append("source_ids")
             rows = [(*row, note) for row, note in zip(rows, source_ids, strict=True)]

@@ -54,6 +54,7 @@ def form_teams(
             latitude=latitude,
             longitude=longitude,
             equipment=draft.equipment or invented,
+            watts_preset="measured",
         )
         cells.append(cell)
     alone = sum(cell.tier == "micro" and cell.team_id == cell.id for cell in cells)

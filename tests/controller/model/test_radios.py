@@ -60,7 +60,23 @@ def test_the_radios_share_is_a_setting():
 def test_the_measured_preset_is_the_fit_to_real_radios(load):
     network = macro().with_watts((OwnWatts(tier="macro", preset="measured"),)).network
     drawn_w = consumed_w(network, np.array([[0, activity(load), 0]]))[0]
-    assert drawn_w[:2] == pytest.approx([(94 + 0.37 * 20) / 2, 94 + 0.37 * 20 + 5.0 * 20 * load])
+    assert drawn_w[:2] == pytest.approx([(86 + 0.59 * 20) / 2, 86 + 0.59 * 20 + (34 + 4.1 * 20) * load])
+
+
+def test_each_carrier_draws_by_its_own_configured_power():
+    radio = macro(Equipment(carrier_id="c0", max_power_w=80))
+    network = radio.with_watts((OwnWatts(tier="macro", preset="measured", radio_share=0.2),)).network
+    assert consumed_w(network, network.uniform())[0] == pytest.approx([495.2, 213.8, 213.8])
+    assert consumed_w(network, network.uniform(0))[0] == pytest.approx([66.6, 48.9, 48.9])
+
+
+@pytest.mark.parametrize(
+    ("power_w", "idle_w"), [(0.1, 13.6), (0.26, 13.6), (1, 28.3), (12.6, 112), (20, 112)]
+)
+def test_a_small_cell_draws_between_earths_pico_and_micro(power_w, idle_w):
+    radio = tiny_map([("S", "t", "micro", power_w)], [(5, "S", {"S": 1e-9})])
+    network = radio.with_watts((OwnWatts(tier="micro", preset="measured"),)).network
+    assert consumed_w(network, 1e-9 * network.uniform())[0, 0] == pytest.approx(idle_w, abs=0.05)
 
 
 def test_own_figures_outrank_a_preset_and_a_cell_can_go_back_to_earths():
