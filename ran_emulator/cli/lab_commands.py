@@ -238,6 +238,7 @@ def reproduce(
     from ran_emulator.lab.plots.plan_map import draw_levels
     from ran_emulator.lab.result import grouped, over_seeds, values_of
     from ran_emulator.radio.build import build_map, scenario_for
+    from ran_emulator.radio.scenario import Town
 
     settings = NetworkOptions(scenario, seed, rings, config=config).settings()
     if settings.map:
@@ -248,6 +249,8 @@ def reproduce(
         raise UserError(f"--seeds must be from 1 to 1000, not {seeds}")
     bench = _prepare(settings, out)
     chosen = scenario_for(settings)
+    if isinstance(chosen, Town):
+        raise UserError("reproduce needs a network like the paper's, and a town has no micros")
     all_seeds = range(settings.seed, settings.seed + seeds)
     with progress("Reproducing", paper.step_count(chosen, all_seeds)) as step:
         tables = paper.evaluate(chosen, all_seeds, bench, step)

@@ -19,7 +19,7 @@ ScenarioOption = Annotated[
     typer.Option(
         "--scenario",
         metavar="NAME_OR_FILE",
-        help="paper (the default), dense, macro-only, single, or a TOML file.",
+        help="paper (the default), dense, macro-only, single, town, or a TOML file.",
     ),
 ]
 SeedOption = Annotated[

@@ -29,7 +29,7 @@ def rehearse(
     from controller.model.inventory import DEFAULT_DEMAND_MBPS
     from ran_emulator.field.field import field_of
     from ran_emulator.live.rehearsal import FieldRehearsal, Rehearsal
-    from ran_emulator.radio.build import network_for
+    from ran_emulator.radio.build import network_for, town_for
     from ran_emulator.radio.enb_ids import equipped
 
     if chosen.rings is None and not (chosen.map_path or chosen.scenario):
@@ -38,6 +38,8 @@ def rehearse(
     settings = settings_from(None, policy=policy)
     if keep and keep.exists():
         raise UserError(f"{keep} exists; name a new folder")
+    if ran_settings.field.enabled and town_for(ran_settings):
+        raise UserError("rehearse --field cannot play a town, whose UEs camp on one layer; use run or demo")
     start_logging(ran_settings.log_level)
     radio = equipped(network_for(ran_settings))
     radio = radio.with_demand(ran_settings.demand_mbps or DEFAULT_DEMAND_MBPS)

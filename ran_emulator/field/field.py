@@ -19,8 +19,11 @@ from controller.policies.assured import Assured
 from controller.progress import progress
 from ran_emulator.field.cell_loads import hourly_loads
 from ran_emulator.field.loads_file import read_loads
-from ran_emulator.radio.build import network_for
+from ran_emulator.field.town import TownModel
+from ran_emulator.field.truth import TrueNetwork
+from ran_emulator.radio.build import network_for, town_for
 from ran_emulator.radio.enb_ids import equipped
+from ran_emulator.radio.scenario import Town
 from ran_emulator.settings import FieldConfig, RanSettings
 
 START_S = datetime(2025, 3, 6, tzinfo=UTC).timestamp()  # a Thursday, so five days hold a weekend
@@ -28,12 +31,13 @@ PERIOD_S = 900
 DAY_PERIODS = 96
 _DAYS = 35  # after which the traffic repeats
 _CALIBRATIONS = 8
+_LEAST_TOWN_UES = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
     told: RadioMap  # what the controller is given
-    model: FlowModel  # the truth
+    model: TrueNetwork
     attachment: Attachment
     home: Ints  # [tile] the cell that serves it at full power, or -1
     busy_ues: Floats  # [tile] when its cell is at its own P90
@@ -74,11 +78,17 @@ def field_of(settings: RanSettings, told: RadioMap | None = None) -> Field:
     named = sum(bool(each.equipment_id) and not each.guessed for _, each in transmitters(network))
     if named < network.has_carrier.sum():
         told = equipped(told)
-    return field_for(told, settings.field, settings.attachment_for(Assured.name), settings.seed, own_loads)
+    attachment = settings.attachment_for(Assured.name)
+    return field_for(told, settings.field, attachment, settings.seed, own_loads, town_for(settings))
 
 
 def field_for(
-    told: RadioMap, config: FieldConfig, attachment: Attachment, seed: int, own_loads: Floats | None = None
+    told: RadioMap,
+    config: FieldConfig,
+    attachment: Attachment,
+    seed: int,
+    own_loads: Floats | None = None,
+    town: Town | None = None,
 ) -> Field:
     """`own_loads` [hour, real cell] take the place of generated ones. Each cell follows one of them."""
     if not told.ues.any():
@@ -92,8 +102,9 @@ def field_for(
         ues=told.ues * rng.lognormal(0, config.ues_spread, len(told.ues)),
         efficiency=rng.lognormal(0, config.efficiency_spread, len(network.cells)),
     )
-    model = FlowModel.of(
-        true.with_demand(DEFAULT_DEMAND_MBPS) if true.demand_mbps is None else true, attachment
+    true = true.with_demand(DEFAULT_DEMAND_MBPS) if true.demand_mbps is None else true
+    model: TrueNetwork = (
+        TownModel.of(true, town.aggregating_share, rng) if town else FlowModel.of(true, attachment)
     )
     if own_loads is None:
         is_weekend = np.array([date_of_day(day).weekday() >= 5 for day in range(_DAYS)])
@@ -104,7 +115,8 @@ def field_for(
     busyness = (loads / busy_load).repeat(DAY_PERIODS // 24, axis=0)
     busyness *= rng.lognormal(0, config.period_noise, busyness.shape)
     home = model.carry(network.uniform(), true.ues).server
-    busy_ues = _ues_for(model, home, np.minimum(busy_load, config.most_load))
+    limits = (config.most_load, _LEAST_TOWN_UES) if town else ()
+    busy_ues = _ues_for(model, home, np.minimum(busy_load, config.most_load), *limits)
     told = replace(told, gain_error_db=config.gain_error_db)
     return Field(told, model, attachment, home, busy_ues, busyness)
 
@@ -118,13 +130,22 @@ def _as_written(radio: RadioMap) -> RadioMap:
     return replace(radio, gain=gain)
 
 
-def _ues_for(model: FlowModel, home: Ints, loads: Floats) -> Floats:
-    """[tile] scaled cell by cell, until each has this load at full power."""
+def _ues_for(
+    model: TrueNetwork, home: Ints, loads: Floats, most_load: float = math.inf, least_share: float = 0.0
+) -> Floats:
+    """[tile] scaled cell by cell, until each has this load at full power, or one carrier has `most_load`.
+
+    Other cells' UEs may fill a cell by themselves. It then keeps `least_share` of the first guess at its own.
+    """
     network = model.radio.network
     full = network.uniform()
     ues = model.radio.ues * (home >= 0)
     ues = ues / np.bincount(home + 1, ues, len(loads) + 1)[home + 1].clip(1e-9)  # one UE a cell
-    for _ in range(_CALIBRATIONS):
-        found = cell_loads(network, full, model.carry(full, ues).load)
-        ues = ues * (loads / np.maximum(found, 1e-9))[home]
+    least_ues = np.zeros(len(ues))
+    for step in range(_CALIBRATIONS):
+        load = model.carry(full, ues).load
+        found = np.maximum(cell_loads(network, full, load), loads * load.max(axis=1) / most_load)
+        ues = np.maximum(ues * (loads / np.maximum(found, 1e-9))[home], least_ues)
+        if not step:
+            least_ues = least_share * ues
     return np.asarray(ues)

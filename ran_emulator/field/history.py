@@ -1,27 +1,47 @@
 """The counters of the field's first days, as an operator would export them."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
+from controller.errors import UserError
 from controller.game.traffic.flow import Flow
 from controller.io.files.output import atomic_folder, write_csv
+from controller.io.formats.schedule_file import read_schedule
+from controller.io.formats.sheet_file import is_sheet, read_sheet
 from controller.io.measurements.counter_series import CounterSeries
 from controller.io.measurements.names import transmitters
 from controller.model.cell_state import CellState
 from controller.model.energy import consumed_w
+from controller.model.inventory import DAY_S
 from controller.model.network import Network
 from controller.model.schedule import Schedule
 from controller.progress import track
-from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, Field
+from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, Field, date_of_day
 from ran_emulator.field.scoring import play, scheduled
-from ran_emulator.radio.counting import Camped, Counts
+from ran_emulator.field.truth import camped_in
+from ran_emulator.radio.counting import Counts
 from ran_emulator.settings import RanSettings
 
 _COUNTERS = "RRU.PrbTotDl", "RRC.ConnMean", "DRB.IPVolDl", "DRB.IPTimeDl", "PEE.Energy", "pmCellSleepTime"
+
+
+def read_on_air(network: Network, path: Path, since: date | None, days: int) -> Schedule:
+    """A schedule, or a parameter sheet that holds from the start of one of the field's first `days`."""
+    if not is_sheet(path):
+        if since:
+            raise UserError(f"{path} is a schedule, which has its own times; leave out --since")
+        return read_schedule(network, path, UTC)
+    first, last = date_of_day(0), date_of_day(days - 1)
+    if since and since > last:
+        raise UserError(f"--since {since} is after the counters, which run from {first} to {last}")
+    sheet = read_sheet(network, path)
+    return Schedule(
+        network, [START_S + ((since or first) - first).days * DAY_S], [(sheet.levels, sheet.rules)]
+    )
 
 
 def counted_days(
@@ -43,10 +63,7 @@ def counters_of(
     network: Network, flows: list[Flow], first_day: int, noise: float, rng: np.random.Generator
 ) -> CounterSeries:
     """Each counter but that of UEs errs by the share `noise`."""
-    camped = (Camped.pooled(flow.servers, flow.ues, flow.active, flow.speed_mbps) for flow in flows)
-    counts = [
-        Counts.of(each, flow.load).with_noise(noise, rng) for each, flow in zip(camped, flows, strict=True)
-    ]
+    counts = [Counts.of(camped_in(flow), flow.load).with_noise(noise, rng) for flow in flows]
     load, mbps, active, ues = np.where(network.has_carrier, np.swapaxes(counts, 0, 1), np.nan)
     watts = np.where(network.has_carrier, [consumed_w(network, flow.output) for flow in flows], np.nan)
     watts *= rng.lognormal(-(noise**2) / 2, noise, watts.shape)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from controller.game.traffic.flow import Flow, FlowModel
+from controller.game.traffic.flow import Flow
 from controller.model.arrays import Floats
 from controller.model.energy import consumed_w
 from controller.model.network import Network
@@ -16,6 +16,7 @@ from controller.model.shutdown_player import ShutdownPlayer
 from controller.model.threshold_sleep import Thresholds
 from controller.policies.assured import Assured
 from ran_emulator.field.field import PERIOD_S
+from ran_emulator.field.truth import TrueNetwork
 
 # For a period, counted from a midnight: the levels while awake, and the rules of shutdown.
 Strategy = Callable[[int], tuple[Floats, ShutdownRules]]
@@ -34,7 +35,7 @@ def scheduled(schedule: Schedule, start_s: float) -> Strategy:
 
 
 def play(
-    model: FlowModel, ues: Iterable[Floats], strategy: Strategy, first_period: int = 0
+    model: TrueNetwork, ues: Iterable[Floats], strategy: Strategy, first_period: int = 0
 ) -> Iterator[Flow]:
     """`ues` are [period, tile]. All carriers are awake at first."""
     player = ShutdownPlayer(model.network)
@@ -43,7 +44,7 @@ def play(
         yield player.play(partial(model.carry, ues=each))
 
 
-def at_full_power(model: FlowModel, ues: Floats) -> list[Flow]:
+def at_full_power(model: TrueNetwork, ues: Floats) -> list[Flow]:
     return [model.carry(model.network.uniform(), each) for each in ues]
 
 

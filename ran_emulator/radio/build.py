@@ -14,10 +14,10 @@ from controller.model.radio_map import RadioMap, planned_cells
 from controller.progress import progress
 from controller.propagation.link_gains import compute_gains
 from ran_emulator.radio.layout import Sectors, wrap_shifts_m
-from ran_emulator.radio.scenario import MAX_RINGS, Scenario, load_scenario
+from ran_emulator.radio.scenario import MAX_RINGS, Scenario, Town, load_scenario, noise_dbm
+from ran_emulator.radio.town_plan import town_map
 from ran_emulator.settings import RanSettings
 
-_THERMAL_DBM_PER_HZ = -174.0
 # Larger networks are built in patches. These stay whole, so that a seed gives the map that it always has.
 _WHOLE_RINGS = 12
 _PATCH_TILES = 11  # along a side
@@ -34,12 +34,20 @@ def network_for(settings: RanSettings) -> RadioMap:
     return radio_map.with_rate(settings.rate).with_watts(settings.watts).with_demand(settings.demand_mbps)
 
 
-def scenario_for(settings: RanSettings) -> Scenario:
+def town_for(settings: RanSettings) -> Town | None:
+    """None if the settings name a map, or another scenario."""
+    scenario = None if settings.map else scenario_for(settings)
+    return scenario if isinstance(scenario, Town) else None
+
+
+def scenario_for(settings: RanSettings) -> Scenario | Town:
     scenario = load_scenario(settings.scenario)
     if settings.rings is None:
         return scenario
     if settings.rings > MAX_RINGS:
         raise UserError(f"rings is {settings.rings}, but at most {MAX_RINGS} can be built")
+    if isinstance(scenario, Town):
+        return scenario.model_copy(update={"rings": settings.rings})
     try:
         return scenario.changed(rings=settings.rings, teams=None)
     except ValidationError as error:
@@ -48,7 +56,9 @@ def scenario_for(settings: RanSettings) -> Scenario:
 
 
 @progress("Building the network")
-def build_map(scenario: Scenario, seed: int) -> RadioMap:
+def build_map(scenario: Scenario | Town, seed: int) -> RadioMap:
+    if isinstance(scenario, Town):
+        return town_map(scenario, seed)
     rng = np.random.default_rng(seed)
     sectors = Sectors.hexagonal(scenario.rings, scenario.site_distance_m, scenario.teams)
     micro_xy_m = sectors.drop_micros(scenario.micros_per_sector, scenario.micro_radius_m, rng)
@@ -70,9 +80,8 @@ def build_map(scenario: Scenario, seed: int) -> RadioMap:
 
 def build_network(scenario: Scenario, sectors: Sectors, micro_xy_m: Floats) -> Network:
     """`micro_xy_m` is [sector, micro, 2]."""
-    noise_dbm_per_mhz = _THERMAL_DBM_PER_HZ + 60 + scenario.noise_figure_db
     carriers = [
-        Carrier(**band.model_dump(), noise_dbm=noise_dbm_per_mhz + 10 * np.log10(band.bandwidth_mhz))
+        Carrier(**band.model_dump(), noise_dbm=noise_dbm(band.bandwidth_mhz, scenario.noise_figure_db))
         for band in scenario.carriers
     ]
     digits = max(2, len(str(len(micro_xy_m) - 1)))

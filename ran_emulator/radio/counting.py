@@ -1,5 +1,6 @@
 """What each cell counts. UEs, volume and busy time count where a UE camps, and PRBs where they are sent."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,17 @@ class Camped(NamedTuple):
 
     @classmethod
     def of(cls, radio: RadioMap, service: Service) -> "Camped":
+        if isinstance(service, CampedService):
+            return service.camped
         servers = np.where(service.sinr > radio.network.rate.min_sinr, service.server, -1)
         return cls.pooled(servers, radio.ues, active_ues(radio, service), service.throughput_mbps)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CampedService(Service):
+    """From a truth that knows which layer each UE camps on."""
+
+    camped: Camped
 
 
 class Counts(NamedTuple):

@@ -1,18 +1,20 @@
 """A scenario: the description of a hexagonal network, from which a seed makes a radio map."""
 
+import math
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from controller.errors import UserError
-from controller.model.inventory import MAX_TEAM_CELLS
+from controller.model.inventory import MAX_TEAM_CELLS, Section
 from controller.propagation.deployment import Deployment
 from controller.settings.loading import read_model
 
 MAX_RINGS = 24
 MAX_TILES = 250_000
 
+_THERMAL_DBM_PER_HZ = -174.0
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -56,6 +58,23 @@ class Scenario(Deployment):
         return Scenario.model_validate({**self.model_dump(), **changes})
 
 
+class Town(Section):
+    """Multi-band macros, whose layers differ in power, width and tilt."""
+
+    kind: Literal["town"] = "town"
+    rings: int = Field(2, ge=0, le=MAX_RINGS)
+    site_distance_m: float = Field(900.0, ge=200, le=5000)
+    aggregating_share: float = Field(0.25, ge=0, le=1)  # of UEs, those that add their sector's other layers
+
+
+class _Kind(BaseModel):
+    kind: Literal["town"] | None = None
+
+
+def noise_dbm(bandwidth_mhz: float, noise_figure_db: float) -> float:
+    return _THERMAL_DBM_PER_HZ + 60 + noise_figure_db + 10 * math.log10(bandwidth_mhz)
+
+
 def built_in_scenarios() -> dict[str, Path]:
     """A wheel holds them inside the package; a checkout, in config/."""
     folders = (_PACKAGE.parent / "config" / "scenarios", _PACKAGE / "scenarios")
@@ -63,11 +82,11 @@ def built_in_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_scenario(name_or_file: str | Path) -> Scenario:
+def load_scenario(name_or_file: str | Path) -> Scenario | Town:
     built_in = built_in_scenarios()
     path = built_in.get(str(name_or_file), Path(name_or_file))
     if not path.exists():
         raise UserError(
             f"scenario {str(name_or_file)!r} is neither a file nor built in ({', '.join(built_in)})"
         )
-    return read_model(path, Scenario)
+    return read_model(path, Town) if read_model(path, _Kind).kind else read_model(path, Scenario)

@@ -2,11 +2,17 @@
 
 from collections import deque
 
+from controller.game.traffic.flow import FlowModel
+from controller.model.arrays import Floats
 from controller.model.network import Network
+from controller.model.radio_map import RadioMap
+from controller.model.service import Service
 from controller.policies.assured import Assured
 from controller.wire.ran import Report
 from ran_emulator.field.field import Field
 from ran_emulator.field.scorecard import Scorecard
+from ran_emulator.field.truth import camped_in
+from ran_emulator.radio.counting import CampedService
 from ran_emulator.ran.model_ran import Ran
 from ran_emulator.ran.population import FieldPopulation
 from ran_emulator.settings import RanSettings
@@ -47,6 +53,15 @@ class FieldRan(Ran):
     def _begin_period(self, elapsed_s: float) -> None:
         super()._begin_period(elapsed_s)
         self._due_s = elapsed_s + self.settings.late_s
+
+    def _solve(self, radio: RadioMap, heard: Floats, last: Service | None) -> Service:
+        if isinstance(self.field.model, FlowModel):  # whose physics is that of every emulated RAN
+            return super()._solve(radio, heard, last)
+        flow = self.field.model.carry(heard, radio.ues)
+        measured = self._serve(radio, heard)
+        return CampedService(
+            measured.server, measured.sinr, flow.speed_mbps, flow.active, flow.load, camped=camped_in(flow)
+        )
 
     def _told_network(self) -> Network:
         return self.field.told.network

@@ -202,10 +202,12 @@ class Ran:
         state = b"".join(each.tobytes() for each in (heard, self._ues, self.stations.down))
         last_state, service = self._carried.get(case, (None, None))
         if service is None or state != last_state:
-            radio = replace(self.radio_map, ues=self._ues)
-            service = carry(radio, heard, self._serve(radio, heard), service.load if service else None)
+            service = self._solve(replace(self.radio_map, ues=self._ues), heard, service)
             self._carried[case] = state, service
         return service
+
+    def _solve(self, radio: RadioMap, heard: Floats, last: Service | None) -> Service:
+        return carry(radio, heard, self._serve(radio, heard), last.load if last else None)
 
     @property
     def _elapsed_s(self) -> float:

@@ -2,15 +2,16 @@ import pytest
 
 from controller.errors import UserError
 from ran_emulator.cli.network_options import ScenarioOption
-from ran_emulator.radio.scenario import Scenario, built_in_scenarios, load_scenario
+from ran_emulator.radio.scenario import Scenario, Town, built_in_scenarios, load_scenario
 
 
 def test_the_paper_file_holds_the_defaults():
     assert load_scenario("paper") == Scenario()
+    assert load_scenario("town") == Town()
 
 
 def test_every_built_in_loads_and_is_named_in_the_help():
-    assert len({load_scenario(name) for name in built_in_scenarios()}) == 4
+    assert len({load_scenario(name) for name in built_in_scenarios()}) == 5
     assert all(name in ScenarioOption.__metadata__[0].help for name in built_in_scenarios())
 
 
