@@ -9,8 +9,9 @@ import typer
 
 from controller.cli.files_read import FilesArgument, ReadingOptions, import_facts, tell_import
 from controller.cli.planning_options import (
-    MapOption,
+    AnyMapOption,
     PageOption,
+    SitesOption,
     TariffOptions,
     TrialTeamsOption,
     check_output,
@@ -25,17 +26,35 @@ _DATES = re.compile(r"(\d{4}-\d\d?-\d\d?,?)+")
 def verify(
     *,
     files: FilesArgument,
-    map_path: MapOption,
+    map_path: AnyMapOption = None,
+    sites: SitesOption = None,
     on: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(metavar="DAY...", help="The days with the plan, like 2025-03-11. All others are off."),
-    ],
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="DAY", help="The first whole day of a plan that stayed on, in place of --on."),
+    ] = None,
     first: Annotated[str | None, typer.Option("--from", metavar="DAY", help="Ignore earlier days.")] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="DAY", help="Ignore later days.")] = None,
     teams: TrialTeamsOption = None,
+    control: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TEAM", help="A team that was left alone, to take the weather out; may be repeated."
+        ),
+    ] = None,
     schedule: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="What was on air: it checks --on, and stands in for meters."),
+        typer.Option(metavar="FILE", help="The schedule or parameter sheet, to check that it was on air."),
+    ] = None,
+    kpi: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=LIMIT",
+            help="The worst change that passes, in a KPI or any column, like speed=-10%; may be repeated.",
+        ),
     ] = None,
     out: PageOption = None,
     tariff: TariffOptions,
@@ -43,32 +62,39 @@ def verify(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure what a plan saved, and what it cost users, from counters of days with it and without."""
-    from zoneinfo import ZoneInfo
-
-    from controller.inputs.reading import check_teams, read_inputs, read_sites
+    from controller.inputs.reading import read_sites
     from controller.io.files.output import write_text
-    from controller.io.formats.schedule_file import read_schedule
     from controller.report.verdict_page import verdict_page
     from controller.report.verdict_summary import verdict_facts, verdict_lines
-    from controller.savings.verify import Trial, verify_trial
+    from controller.savings.trial.kpi_limits import parse_limits
+    from controller.savings.verify import Trial
+    from controller.workflows.verify import verify_files
 
-    files, days = files_and_days(files, on)
-    first_day = date_of(first, "--from") if first else date.min
-    last_day = date_of(last, "--to") if last else date.max
+    if bool(on) == bool(since):
+        raise typer.BadParameter(
+            "give either the days with the plan, or its first", param_hint="--on or --since"
+        )
+    if not map_path and not sites:
+        raise typer.BadParameter("give a map or a site list", param_hint="--map or --sites")
+    files, days = files_and_days(files, on) if on else (files, [])
     settings = tariff.settings(reading)
-    zone = ZoneInfo(settings.timezone)
-    check_output(out, [*files, schedule], map_path)
-    inputs = read_inputs(files, read_sites(map_path, None, settings), settings)
-    network = inputs.network
-    check_teams(teams or (), network)
-    on_air = read_schedule(network, schedule, zone) if schedule else None
-    verdict = verify_trial(inputs, Trial(days, first_day, last_day, teams or (), on_air), settings)
+    trial = Trial(
+        days,
+        date_of(first, "--from") if first else date.min,
+        date_of(last, "--to") if last else date.max,
+        teams or (),
+        since=date_of(since, "--since") if since else None,
+        control=control or (),
+        limits=parse_limits([*settings.kpi_limits, *(kpi or ())]),
+    )
+    check_output(out, [*files, schedule, sites], map_path)
+    verdict = verify_files(files, read_sites(map_path, sites, settings), trial, schedule, settings)
     if out:
         write_text(out, verdict_page(verdict, settings.tariff))
     if as_json:
-        print_json(verdict_facts(verdict, settings.tariff) | import_facts(inputs.import_log))
+        print_json(verdict_facts(verdict, settings.tariff) | import_facts(verdict.import_log))
     else:
-        tell_import(inputs.import_log)
+        tell_import(verdict.import_log)
         print("", *verdict_lines(verdict, settings.tariff), sep="\n")
     if out:
         say(f"Wrote {out}")

@@ -8,3 +8,4 @@ from controller.policies.plan_config import PlanConfig
 class OfflineConfig(PlanConfig):
     rate: RateSettings = RateSettings()
     measurements: MeasurementsConfig = MeasurementsConfig()
+    kpi_limits: tuple[str, ...] = ()  # for `verify`, like speed=-10%

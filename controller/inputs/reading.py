@@ -88,14 +88,20 @@ def check_teams(teams: Iterable[str], network: Network, owner: str = "--team") -
 
 
 def read_inputs(
-    paths: Iterable[Path], sites: Sites, settings: OfflineConfig, until_s: float = math.inf
+    paths: Iterable[Path],
+    sites: Sites,
+    settings: OfflineConfig,
+    until_s: float = math.inf,
+    extra_kpis: Sequence[str] = (),
 ) -> PlanningInputs:
     zone = ZoneInfo(settings.timezone)
     radio = sites.radio and without_guesses(sites.radio)
     network = radio.network if radio else sites.network
     if not radio and not known_carriers(network)[network.has_carrier].all():
         raise UserError(f"the site list only lets some cells be guessed at; {WAY_OUT}")
-    measured = read_measured(paths, radio or network, settings.measurements, zone, until_s=until_s)
+    measured = read_measured(
+        paths, radio or network, settings.measurements, zone, until_s=until_s, extra_kpis=extra_kpis
+    )
     import_log = measured.import_log
     if measured.counters is None:
         raise UserError("the files hold no counters") if measured.reports else nothing_usable(import_log)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from controller.model.arrays import Floats
 from controller.report.drawing import TimeChart
 from controller.report.rendering import render
 from controller.report.site_plan import CellMark, SitePlan
-from controller.report.verdict_summary import headline, saved_ratios, verified_year
-from controller.report.wording import percent
-from controller.savings.effect import CONFIDENCE
+from controller.report.verdict_kpis import TeamImpact, kpi_row, team_impacts
+from controller.report.verdict_summary import compared_text, headline, saved_ratios, users_text, verified_year
+from controller.report.wording import change
+from controller.savings.trial.day_to_day import CONFIDENCE
+from controller.savings.trial.effect import Effect
 from controller.savings.verify import Verdict
 from controller.settings.schema import Tariff
 
@@ -28,22 +31,34 @@ class DayRead:
 
 
 def verdict_page(verdict: Verdict, tariff: Tariff) -> str:
-    drawn_kw = _whole_kw(verdict.site_w.seen, verdict)
-    expected_kw = _whole_kw(verdict.site_w.baseline, verdict)
+    teams = list(team_impacts(verdict))
     return render(
         "verdict.html",
         verdict=verdict,
         network=verdict.network,
         headline=headline(verdict),
-        saved=saved_ratios(verdict),
+        compared=compared_text(verdict),
+        users=users_text(verdict),
+        kpis=[*map(kpi_row, verdict.kpis)],
+        teams=teams,
         confidence=CONFIDENCE,
         tariff=tariff,
-        year=verified_year(verdict, tariff),
-        chart=TimeChart.of(verdict.days.day, verdict.hour, drawn_kw, expected_kw),
-        days=list(_days_read(verdict, drawn_kw, expected_kw)),
-        plan=SitePlan.of(verdict.network, list(_marks(verdict))),
         shade_steps=_SHADE_STEPS,
+        **(_energy(verdict, verdict.watts, teams, tariff) if verdict.watts else {}),
     )
+
+
+def _energy(verdict: Verdict, watts: Effect, teams: list[TeamImpact], tariff: Tariff) -> dict[str, object]:
+    network = verdict.network
+    drawn_kw = _whole_kw(verdict.site_w.seen, verdict)
+    expected_kw = _whole_kw(verdict.site_w.baseline, verdict)
+    return {
+        "saved": saved_ratios(watts),
+        "year": verified_year(watts, tariff),
+        "chart": TimeChart.of(verdict.days.day, verdict.days.hour, drawn_kw, expected_kw),
+        "days": list(_days_read(verdict, drawn_kw, expected_kw)),
+        "plan": SitePlan.of(network, list(_marks(verdict, teams))) if verdict.has_positions else None,
+    }
 
 
 def _whole_kw(site_w: Floats, verdict: Verdict) -> Floats:
@@ -63,17 +78,20 @@ def _days_read(verdict: Verdict, drawn_kw: Floats, expected_kw: Floats) -> Itera
             yield DayRead(day, day in verdict.days_on, kwh, expected_kwh)
 
 
-def _marks(verdict: Verdict) -> Iterator[CellMark]:
+def _marks(verdict: Verdict, teams: list[TeamImpact]) -> Iterator[CellMark]:
     is_on = verdict.days.is_on
     drawn_w = np.nansum(verdict.site_w.seen[is_on], axis=0)
     expected_w = np.nansum(verdict.site_w.baseline[is_on], axis=0)
-    harms = {team.team_id: team.harm for team in verdict.harmed}
+    harms = {team.team_id: team.harm for team in teams if team.harm}
+    control = set(compress(verdict.network.teams, verdict.clusters.control))
     for cell, site in zip(verdict.network.cells, verdict.network.site.tolist(), strict=True):
         if cell.team_id in harms:
             yield CellMark("harmed", f"{cell.id}: its team {harms[cell.team_id]}")
         elif expected_w[site] > 0:
             saved = 1 - drawn_w[site] / expected_w[site]
-            shade = f"shade{np.searchsorted(_SHADE_STEPS, saved)}"
-            yield CellMark(shade, f"{cell.id}: its site saved {percent(saved, 0)}")
+            shade = "loss" if saved < 0 else f"shade{np.searchsorted(_SHADE_STEPS, saved)}"
+            yield CellMark(shade, f"{cell.id}: its site drew {change(-saved, 0)}")
+        elif cell.team_id in control:
+            yield CellMark("alone control", f"{cell.id}: in the control")
         else:
             yield CellMark("alone", f"{cell.id}: not measured")

@@ -8,7 +8,8 @@ from ran_emulator.field.field import date_of_day
 from ran_emulator.field.scoring import threshold_sleep
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
-from tests.harness.trials import Operator, holds, in_weather, without
+from tests.harness.misleading import trial_cases
+from tests.harness.trials import Operator, holds
 
 
 def _fields(radio_map, imported, first_seed, small_seeds, large_seeds):
@@ -22,30 +23,34 @@ def _fields(radio_map, imported, first_seed, small_seeds, large_seeds):
 
 
 def verify(radio_map, imported):
-    """Six days, three of them on. In weather, all meters err together by 0.5% a day."""
+    """In weather, all meters err together by 0.5% a day. The rest is in tests/harness/misleading.py."""
     for name, operators in _fields(radio_map, imported, 201, (40, 20), 3):
-        found = {}
-        for operator in operators:
-            lived = operator.trial()
-            cases = {
-                "trial": (lived.counters, lived.saved_ratio),
-                "trial in weather": (in_weather(lived.counters, operator.seed), lived.saved_ratio),
-                "trial with no meters": (without(lived.counters, "energy_kwh"), lived.saved_ratio),
-                "placebo": (lived.placebo, 0.0),
-                "placebo in weather": (in_weather(lived.placebo, operator.seed), 0.0),
-            }
-            for case, (counters, truth) in cases.items():
-                verdict = operator.verify(counters, lived.trial)
-                watts = verdict.watts
-                row = holds(watts, truth), 200 * watts.margin, -100 * (watts.change_ratio + truth)
-                found.setdefault(case, []).append((*row, bool(verdict.harmed)))
-        for case, rows in found.items():
-            held, width, error, harmed = np.array(rows).T
-            print(
-                f"{name}, {case}: held {held.sum():.0f} of {len(rows)}; {np.median(width):.2f} points wide, "
-                f"at most {width.max():.2f}; off by {error.mean():+.2f} on average, and at most "
-                f"{np.abs(error).max():.2f}; {harmed.sum():.0f} name a harmed team"
+        trials(name, operators)
+
+
+def trials(name, operators):
+    found = {}
+    for operator in operators:
+        for case, counters, trial, truth in trial_cases(operator):
+            verdict = operator.verify(counters, trial)
+            watts = verdict.watts
+            figures = (
+                (holds(watts, truth), 200 * watts.margin, -100 * (watts.change_ratio + truth))
+                if watts
+                else (np.nan,) * 3
             )
+            found.setdefault(case, []).append((*figures, verdict.shows_saving, verdict.result == "fail"))
+    for case, rows in found.items():
+        held, width, error, shown, failed = np.array(rows).T
+        counts = f"of {len(rows)}, {shown.sum():.0f} show a saving and {failed.sum():.0f} fail a KPI"
+        if np.isnan(held).all():
+            print(f"{name}, {case}: no figure; {counts}")
+            continue
+        print(
+            f"{name}, {case}: held {np.nansum(held):.0f} of {np.isfinite(held).sum()}; "
+            f"{np.nanmedian(width):.2f} points wide, at most {np.nanmax(width):.2f}; off by "
+            f"{np.nanmean(error):+.2f} on average, and at most {np.nanmax(np.abs(error)):.2f}; {counts}"
+        )
 
 
 def estimate(radio_map, imported):
