@@ -103,7 +103,7 @@ def test_caution_wears_off():
 
 def test_a_breach_ends_when_the_counters_that_showed_it_stop(monkeypatch):
     world = World(small_map(3), config={"policy": "assured", "advise_only": True}).settle()
-    count = model_ran.ModelRan._counters_of
+    count = model_ran.Ran._counters_of
 
     def spoil(**update):
         def spoilt(*arguments):
@@ -111,7 +111,7 @@ def test_a_breach_ends_when_the_counters_that_showed_it_stop(monkeypatch):
                 {c: each.model_copy(update=update) for c, each in cell.items()} for cell in count(*arguments)
             ]
 
-        monkeypatch.setattr(model_ran.ModelRan, "_counters_of", spoilt)
+        monkeypatch.setattr(model_ran.Ran, "_counters_of", spoilt)
 
     spoil(busy_s=100.0)
     assert world.run(30, lambda: world.loop("t00").promise.guard.broken)

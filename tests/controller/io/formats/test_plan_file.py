@@ -64,9 +64,9 @@ def test_power_is_changed_from_the_value_found_and_put_back(network, tmp_path, g
     steps = [(each, no_shutdown(each.shape)) for each in levels]
     write_schedule(Schedule(network, [0, 900, 1800], steps), path := tmp_path / "out.csv", UTC, in_units=True)
     assert [line.partition(",low,")[2] for line in path.read_text().splitlines()[1:]] == [
-        f"UNLOCKED,{halved},-3.01",
-        f"LOCKED,{locked},",
-        f"UNLOCKED,{full},0.0",
+        f"UNLOCKED,{halved},-3.01,,",
+        f"LOCKED,{locked},,,",
+        f"UNLOCKED,{full},0.0,,",
     ]
     write_plan(network, levels[2], path, "equipment")
     assert path.read_text().endswith(f"UNLOCKED,{full},,0.0\n")
