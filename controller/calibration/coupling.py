@@ -14,11 +14,11 @@ from scipy.special import ndtr
 from controller.model.arrays import Bools, Floats, Ints, from_db
 from controller.model.inventory import MODELLED_ERROR_DB, USABLE_SINR_DB
 from controller.model.radio_map import RadioMap
-from controller.sector_model.sectors import LINK, USUAL_OUTPUT, Sectors, Table
+from controller.sector_model.sectors import LINK, MOST_PUSHED, USUAL_OUTPUT, Sectors, Table
 
 _HANDOVER_DBM = -110.0  # a usual RSRP at which a UE leaves a capacity layer
+_STRICTER_HANDOVERS_DB = (0.0, 5.0, 10.0)  # since each operator sets its own
 _BORDER_DB = 3.0
-_MOST_PUSHED = 0.1  # of a cell's UEs, by one dB: their signals spread over tens of dB
 _NEIGHBOURS = 8  # the strongest of each cell's, besides those that count it among theirs
 # For a cell of which the map says nothing.
 _UNMAPPED = {"sinr": 4.0, "noise_share": 0.3, "pushed_cost": 1.0, "moved_cost": 1.0, "border_cost": 1.0}
@@ -105,7 +105,13 @@ def coupled(sectors: Sectors, radio: RadioMap, share: Floats) -> Sectors:
     mean_cost = mean(costs, camped, 1.0)
     relative = np.array([cost / mean_cost[layer.server] for layer, cost in zip(layers, costs, strict=True)])
     movers = camped * [1 - sectors.cells["is_coverage"][layer.server] for layer in layers]
-    pushed = np.maximum(camped - camping(layers, sectors, ues, 1.0), 0.0)
+    # Each cell's lower power is judged by the threshold at which it sends most UEs away.
+    steps = [[camping(layers, sectors, ues, by + db) for db in (0, 1)] for by in _STRICTER_HANDOVERS_DB]
+    pushed = np.abs(np.diff(steps, axis=1)).max(axis=(0, 1))
+    pushed_per_db = [
+        _pushed_per_db(sectors, total(before) + 1e-9, total(np.maximum(before - after, 0)), share)
+        for before, after in steps
+    ]
     border = camped * [layer.others_w.max(axis=1) * from_db(_BORDER_DB) > layer.signal_w for layer in layers]
     elasticities = np.array([_elasticity(np.maximum(layer.sinr, 1e-3)) for layer in layers])
     exposure = camped * relative * elasticities  # how much each tile's cost moves with its SINR
@@ -118,7 +124,7 @@ def coupled(sectors: Sectors, radio: RadioMap, share: Floats) -> Sectors:
         noise_share=mean(
             [layer.noise_w for layer in layers] / disturbance_w, exposure, _UNMAPPED["noise_share"]
         ),
-        pushed_per_db=_pushed_per_db(sectors, all_ues, total(pushed), share),
+        pushed_per_db=np.max(pushed_per_db, axis=0),
         pushed_cost=mean(relative, pushed, 1.0),
         moved_cost=mean(relative, (movers.sum(axis=0) - movers) * camped / ues, 1.0),
         border_per_db=total(border) / all_ues / _BORDER_DB,
@@ -133,7 +139,7 @@ def _pushed_per_db(sectors: Sectors, ues: Floats, pushed_ues: Floats, share: Flo
     """The map says by what share a coverage cell's traffic grows. The counters say how much that is."""
     is_coverage = sectors.cells["is_coverage"]
     on_map, counted = (sectors.by_sector(each * is_coverage)[sectors.sector] for each in (ues, share))
-    per_db: Floats = np.minimum(pushed_ues / on_map * counted / np.maximum(share, 1e-9), _MOST_PUSHED) * (
+    per_db: Floats = np.minimum(pushed_ues / on_map * counted / np.maximum(share, 1e-9), MOST_PUSHED) * (
         1 - is_coverage
     )
     return per_db

@@ -10,7 +10,7 @@ from controller.calibration.cell_series import CellSeries
 from controller.calibration.coupling import co_sited, coupled
 from controller.calibration.forecast import Clock
 from controller.calibration.layers import sectors_of
-from controller.calibration.learning import learnt_from_sleep
+from controller.calibration.learning import learnt_from_changes
 from controller.calibration.rates import gain_offset_db, usual_shares, with_rates
 from controller.calibration.watts import Meters, with_metered_watts, with_modelled_watts
 from controller.io.measurements.counter_series import CounterSeries
@@ -111,7 +111,7 @@ def fit(
         sectors = _pooled(sectors)
     sectors, meters = with_metered_watts(with_modelled_watts(sectors), series)
     clock = Clock.of(series.start_s, config)
-    sectors = learnt_from_sleep(sectors, series, clock)
+    sectors = learnt_from_changes(sectors, series, clock)
     return Fitted(sectors, radio, meters, series, clock, as_counted(sectors, series, clock).days)
 
 

@@ -16,7 +16,8 @@ from controller.sector_model.physics import free_share, rate_ratio
 from controller.sector_model.sectors import USUAL_OUTPUT, Behaviour, Sectors
 
 _SAMPLE = 100_000  # cell-periods, for what holds network-wide
-_OFFSETS_DB = (0.0, 3.0, -3.0, 6.0, -6.0, 9.0, -9.0)
+_OFFSETS_DB = (0.0, -3.0, 3.0, -6.0, 6.0, -9.0, 9.0)
+_NO_WORSE = 1.02
 _AGGREGATING = (0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0)  # some UEs always do, whatever the counters suggest
 _BURSTS_S = (0.0, 0.005)  # a longer one cannot be told from more aggregation
 _ENOUGH_SLEEP = 50  # cell-periods beside a sleeper, for those to count half as much as they can
@@ -24,9 +25,13 @@ _FULL_LOAD = 0.9  # above this, load no longer rises with traffic
 
 
 def gain_offset_db(sectors: Sectors, series: CellSeries) -> float:
-    """How much stronger than on the map signals are, which shows in how much interference slows the cells."""
+    """How much stronger than on the map signals are, which shows in how much interference slows the cells.
+
+    Once interference outweighs noise, it shows little. So the map stands unless another fits clearly better.
+    """
     sample = _sampled(sectors, series)
-    return min(_OFFSETS_DB, key=lambda offset_db: sample.with_offset(offset_db).load_error())
+    errors = {offset_db: sample.with_offset(offset_db).load_error() for offset_db in _OFFSETS_DB}
+    return next(each for each, error in errors.items() if error <= _NO_WORSE * min(errors.values()))
 
 
 def with_rates(sectors: Sectors, series: CellSeries) -> Sectors:

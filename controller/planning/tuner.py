@@ -44,13 +44,20 @@ class Tuned:
 def tune(fitted: Fitted, config: PlanConfig, request: Request, start: Tuned | None = None) -> Tuned:
     """`start` is for the same cells, from fewer days or another promise."""
     freedom = freedom_for(fitted, config, request)
-    tuner = Tuner(
-        fitted.sectors, _with_headroom(fitted.days, freedom, config), freedom, Assured(config.game, ONE_CELL)
-    )
+    days = _with_headroom(fitted.days, freedom, config)
+    tuner = Tuner(_wary_of_power(fitted, config), days, freedom, Assured(config.game, ONE_CELL))
     if start:
         tuner.start_from(start.parameters, start.price)
     tuner.play(request, _WARM_ROUNDS if start else _ROUNDS)
     return Tuned(tuner.replay.parameters, freedom, tuner.price)
+
+
+def _wary_of_power(fitted: Fitted, config: PlanConfig) -> Sectors:
+    """Until the counters have seen a lower power, it is taken to send more UEs away than the map says."""
+    if (fitted.days.levels < 1).any():
+        return fitted.sectors
+    caution = math.exp(config.game.deviations * _MODEL_LOG_SIGMA)
+    return fitted.sectors.with_cells(pushed_per_db=caution * fitted.sectors.cells["pushed_per_db"])
 
 
 def _with_headroom(days: Days, freedom: Freedom, config: PlanConfig) -> Days:
@@ -65,6 +72,7 @@ def _with_headroom(days: Days, freedom: Freedom, config: PlanConfig) -> Days:
 class Tuner:
     def __init__(self, sectors: Sectors, days: Days, freedom: Freedom, policy: Assured) -> None:
         self._freedom = freedom
+        self._caution = math.exp(policy.rules.deviations * _MODEL_LOG_SIGMA)
         self.replay = replay = Replay(sectors, days)
         self._now = self._full = Outcome.of(replay.settle())
         if not days.is_full_power:
@@ -73,7 +81,6 @@ class Tuner:
         self._most_active = np.where(
             promise_mbps > 0, self._full.mbps / np.maximum(promise_mbps, 1e-12), np.inf
         )
-        self._caution = math.exp(policy.rules.deviations * _MODEL_LOG_SIGMA)
         self._unit_price_w = self._full.total_w / self._full.active.sum(axis=0).mean()
         self._teams = list(sectors.network.teams.values())
         replay.objective_of = self._objective_of

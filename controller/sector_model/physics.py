@@ -185,7 +185,8 @@ def _move_traffic(cells: Table, near: Table, behaviour: Behaviour, out: Table) -
             moved = (homeless_mbps - leaves * leaving) * cell.share / staying
             covers = cell.share * cell.is_coverage / max(covering, 1e-9)
             now.mbps += moved + covers * pushed_mbps + here.guests_mbps
-            now.work += (moved * cell.moved_cost + covers * pushed_mbps + here.guests_work) * cell.learnt_cost
+            taken = moved * cell.moved_cost + covers * pushed_mbps * cell.pushed_cost + here.guests_work
+            now.work += taken * cell.learnt_cost
         else:
             now.leaving_mbps *= leaves
 

@@ -13,6 +13,7 @@ from controller.model.network import Network
 Table = NDArray[Any]  # of one of the record types below
 
 USUAL_OUTPUT = 0.3  # the share of its power that each neighbour radiates when a cell has its usual rate
+MOST_PUSHED = 0.1  # of a cell's UEs, by one dB: their signals spread over tens of dB
 
 
 def record(kind: type, *names: str, whole: tuple[str, ...] = ()) -> np.dtype[Any]:
@@ -35,7 +36,7 @@ CELL = record(
     "noise_share",  # of its noise and interference
     "moved_cost",  # of traffic from its sector's sleepers
     "pushed_per_db",  # the share of its traffic that each dB less leaves to the coverage cell
-    "pushed_cost",  # of that traffic, here
+    "pushed_cost",  # of that traffic, here; on a coverage cell, of what it takes
     "border_per_db",  # the share that goes to its neighbours for each dB that it is below them
     "border_cost",
     # Watts, as in `controller.model.energy`:
