@@ -8,7 +8,18 @@ from pathlib import Path
 from controller.io.formats.map_folder import read_map
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
-from tests.bench import field, field_gateway, in_ns3, live, offline, promise, proof, reports, simulated
+from tests.bench import (
+    field,
+    field_gateway,
+    in_ns3,
+    live,
+    offline,
+    promise,
+    proof,
+    reports,
+    simulated,
+    tuning,
+)
 from tests.harness.rig import MOSQUITTO
 
 OFFLINE = {
@@ -23,6 +34,9 @@ OFFLINE = {
     "assured-crowds": promise.crowds,
     "many-crowds": promise.many_crowds,
     "assured-release": lambda _: offline.assured_release(arguments.imported),
+    "town": tuning.town,
+    "town-learning": tuning.learning,
+    "tune-time": tuning.tune_time,
     "field-schedules": lambda radio_map: field.schedules(radio_map, arguments.imported),
     "schedule-time": lambda _: field.schedule_time(arguments.imported),
     "field-live": field.live,

@@ -3,8 +3,6 @@
 import numpy as np
 
 from controller.model.threshold_sleep import Thresholds
-from controller.savings.saving_range import saving_range
-from ran_emulator.field.field import date_of_day
 from ran_emulator.field.scoring import threshold_sleep
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
@@ -58,15 +56,19 @@ def estimate(radio_map, imported):
     for name, operators in _fields(radio_map, imported, 301, (20, 5), 2):
         found = {}
         for operator in operators:
-            baseline = threshold_sleep(operator.field.model, Thresholds())
+            baseline = threshold_sleep(operator.field.told.network, Thresholds())
             for case, strategy in (("at full power", None), ("already sleeping", baseline)):
                 week = operator.live(0, 7, strategy=strategy).counters
-                test = operator.backtest(week)
-                spread = saving_range(test)
-                schedule = operator.scheduler(week).plan_days([*map(date_of_day, range(7, 10))]).schedule
+                expected = operator.estimate(week)
+                schedule = operator.schedule(week, range(7, 10)).schedule
                 before_w = operator.live(7, 3, strategy=strategy).watts.sum()
                 delivered = 1 - operator.live(7, 3, schedule).watts.sum() / before_w
-                row = spread.low, test.saved_ratio(test.planned), spread.high, delivered
+                row = (
+                    expected.range.low,
+                    expected.ways["schedule"].saved_ratio,
+                    expected.range.high,
+                    delivered,
+                )
                 found.setdefault(case, []).append(row)
         for case, rows in found.items():
             low, middle, high, delivered = 100 * np.array(rows).T

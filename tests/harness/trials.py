@@ -10,6 +10,8 @@ from controller.io.measurements.counter_series import CounterSeries
 from controller.io.measurements.import_log import ImportLog
 from controller.model.energy import consumed_w
 from controller.model.inventory import ONE_CELL
+from controller.model.promise import KEPT_SHARE, promise_shares
+from controller.model.shutdown import Feature
 from controller.planning.scheduling import schedule_request
 from controller.planning.trial_days import days_on
 from controller.policies.assured import Assured
@@ -17,10 +19,12 @@ from controller.savings.estimate import estimate_of
 from controller.savings.verify import Trial, verify_trial
 from controller.settings.schema import Settings
 from controller.workflows.schedule import make_schedule
+from controller.workflows.tune import Loaded, tune_network
 from ran_emulator.field.field import DAY_PERIODS, PERIOD_S, START_S, Field, date_of_day, field_for
 from ran_emulator.field.history import counters_of
 from ran_emulator.field.scoring import at_full_power, fixed, play, scheduled, score
 from ran_emulator.radio.enb_ids import equipped
+from ran_emulator.radio.town_plan import town_map
 from ran_emulator.settings import FieldConfig
 
 NOISE = 0.05
@@ -44,12 +48,22 @@ class Operator:
     def of(cls, radio_map, seed):
         return cls(field_for(equipped(radio_map), FieldConfig(), ONE_CELL, seed), seed)
 
+    @classmethod
+    def in_town(cls, town, seed):
+        return cls(field_for(town_map(town, seed), FieldConfig(), ONE_CELL, seed, town=town), seed)
+
     def live(self, first, days, schedule=None, strategy=None):
         """At full power, unless a schedule or a strategy is given."""
         model = self.field.model
         flows = self._flows(first, days, schedule, strategy)
         counters = counters_of(model.network, flows, first, NOISE, np.random.default_rng([self.seed, first]))
         return Lived(counters, np.array([consumed_w(model.network, flow.output).sum() for flow in flows]))
+
+    def before_and_under(self, sheet, days):
+        """Counters of that many days at full power, and as many under the sheet; and what was loaded."""
+        full, tuned = fixed(self.field.told.network.uniform()), fixed(sheet.levels, sheet.rules)
+        lived = self.live(0, 2 * days, strategy=lambda t: (full if t < days * DAY_PERIODS else tuned)(t))
+        return lived.counters, Loaded(sheet, is_ours=True, since=date_of_day(days))
 
     def inputs(self, counters):
         return PlanningInputs(self.field.told.network, self.field.told, counters, ImportLog())
@@ -64,6 +78,28 @@ class Operator:
         model = self.field.model
         full = at_full_power(model, self.field.days(first, days))
         return score(model.network, full, self._flows(first, days, schedule, strategy), Assured())
+
+    def hours_under_promise(self, first, days, strategy):
+        """[team] the share of its hours."""
+        model = self.field.model
+        full = at_full_power(model, self.field.days(first, days))
+        teams = model.network.team_of_cell[full[0].server]
+
+        def hourly_mbps(flows):
+            sums = [
+                [np.bincount(teams, flow.active * (full[0].server >= 0) * by) for by in (flow.speed_mbps, 1)]
+                for flow in flows
+            ]
+            mbps, active = np.reshape(sums, (24 * days, 4, 2, -1)).sum(axis=1).swapaxes(0, 1)
+            return mbps / np.where(active > 0, active, np.nan)
+
+        promise_mbps = Assured().promise_mbps(hourly_mbps(full))
+        speed_mbps = hourly_mbps(self._flows(first, days, None, strategy))
+        return (promise_shares(speed_mbps, promise_mbps) < KEPT_SHARE).mean(axis=0)
+
+    def tune(self, counters, feature=Feature.GROUP, sleep_only=False, loaded=None):
+        settings = Settings(tuning={"feature": feature.name.lower()})
+        return tune_network(self.inputs(counters), settings, sleep_only=sleep_only, loaded=loaded)
 
     def fit(self, counters, levels=None):
         return fit(self.field.told.network, self.field.told, counters, SETTINGS, levels)
