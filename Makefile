@@ -10,8 +10,8 @@ demo: $(VENV)/.installed
 REPORT ?= out/report
 report: $(VENV)/.installed
 	@echo "Emulating a week of counters. The price and the CO2 factor are only examples"
-	@$(BIN)/ran-emulator export --field --rings 1 --days 7 --out $(REPORT)/map
-	@$(BIN)/bpsctl estimate $(REPORT)/map/counters --map $(REPORT)/map --out $(REPORT)/report.html \
+	@$(BIN)/ran-emulator export --field --scenario town --days 7 --out $(REPORT)/town
+	@$(BIN)/bpsctl tune $(REPORT)/town/counters --sites $(REPORT)/town/sites.csv --out $(REPORT)/tuned \
 		--price-per-kwh 0.2 --currency EUR --co2-kg-per-kwh 0.25 $(ARGS)
 
 install: $(VENV)/.installed

@@ -25,7 +25,7 @@ def own_tiles(radio: RadioMap, uncounted: Bools) -> RadioMap:
 
     Leaders keep gains by tile id, so the tiles of another map get other ids.
     """
-    radio = radio.doubted()
+    radio = radio.with_real_limits()
     name = blake2s(radio.heard.tobytes() + radio.gain.tobytes(), digest_size=3).hexdigest()
     held = uncounted | ~np.isin(np.arange(len(uncounted)), radio.planned)
     tile_ids = tuple(f"map{name}-{tile}" for tile in range(len(radio.ues)))

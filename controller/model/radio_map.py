@@ -65,7 +65,7 @@ class RadioMap:
     def with_rate(self, rate: Rate) -> "RadioMap":
         return replace(self, network=Network(self.network.carriers, self.network.cells, rate))
 
-    def doubted(self) -> "RadioMap":
+    def with_real_limits(self) -> "RadioMap":
         """As a real network is: its gains err, and its faintest signals carry nothing."""
         rate = self.network.rate
         usable = rate.model_copy(update={"min_sinr_db": max(rate.min_sinr_db, USABLE_SINR_DB)})

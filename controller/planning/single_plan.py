@@ -19,9 +19,9 @@ _MOST_DRAWS = 30
 
 def with_shutdown(radio: RadioMap, levels: Floats, limits: tuple[Floats, Floats], policy: Assured) -> Floats:
     """A game that does not steer leaves all awake. This puts to sleep what will hardly ever be needed."""
-    doubted = radio.doubted()
-    model = FlowModel.of(doubted, policy.attachment)
-    may_sleep = capacity_cells(doubted, levels, policy) & (limits[0] == 0)
+    cautious = radio.with_real_limits()
+    model = FlowModel.of(cautious, policy.attachment)
+    may_sleep = capacity_cells(cautious, levels, policy) & (limits[0] == 0)
     log_sigma = np.full(len(levels), DAY_AHEAD_LOG_SIGMA)
     needed = plan_shutdown(model, levels, radio.ues, may_sleep, log_sigma, policy).needed
     asleep = may_sleep & (needed <= policy.rules.most_needed("none"))
