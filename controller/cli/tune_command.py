@@ -1,6 +1,6 @@
 """`bpsctl tune`: sleep thresholds and powers that an operator loads once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -19,6 +19,7 @@ from controller.cli.planning_options import (
 )
 from controller.cli.shell import JsonFlag, say
 from controller.errors import UserError
+from controller.text import listed
 
 if TYPE_CHECKING:
     from controller.settings.schema import Settings
@@ -77,12 +78,21 @@ def tune(
     files: FilesArgument,
     sites: SitesOption = None,
     map_path: AnyMapOption = None,
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For parameters.csv and report.html.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="For parameters.csv, report.html and the files to load.")
+    ],
     tuning: TuningOptions,
     sleep_only: Annotated[bool, typer.Option("--sleep-only", help="Leave all power as it is.")] = False,
     teams: TrialTeamsOption = None,
     current: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The parameters that are on air now.")
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="What is on air now: a sheet of ours, or a vendor's table. Repeatable."
+        ),
+    ] = None,
+    templates: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Your own templates and names for the vendors' files."),
     ] = None,
     since: Annotated[
         str | None,
@@ -93,24 +103,37 @@ def tune(
     as_json: JsonFlag = False,
 ) -> None:
     """Choose each sector's sleep thresholds and each cell's power from days of counters, to load once."""
+    from zoneinfo import ZoneInfo
+
     from controller.inputs.reading import read_inputs, read_sites
     from controller.io.files.output import atomic_folder, check_writable, write_text
-    from controller.io.formats.sheet_file import SHEET_FILE, read_sheet, write_sheet
+    from controller.io.formats.sheet_file import SHEET_FILE, write_sheet
+    from controller.io.oss.change_files import CHANGE_FILES, write_change_files
+    from controller.io.oss.present import read_present
     from controller.report.estimate_page import estimate_page
     from controller.workflows.tune import Loaded, tune_network
 
     settings = tuning.applied_to(tariff.settings(reading), reading.config)
     if since and not current:
         raise UserError("--since is the day on which --current went on air; give that too")
+    if templates and not current:
+        raise UserError("--templates are for the vendors' files, which need --current")
     since_day = date_of(since, "--since") if since else None
     check_writable(out, folder=True)
-    for name in (SHEET_FILE, REPORT_FILE) if out.exists() else ():
-        check_output(out / name, [*files, sites, current], map_path)
+    for name in (SHEET_FILE, REPORT_FILE, *CHANGE_FILES) if out.exists() else ():
+        check_output(out / name, [*files, sites, *(current or ())], map_path)
     inputs = read_inputs(files, read_sites(map_path, sites, settings), settings)
-    loaded = Loaded(read_sheet(inputs.network, current), True, since_day) if current else None
+    network = inputs.network
+    present = read_present(network, current, ZoneInfo(settings.timezone), templates) if current else None
+    loaded = Loaded(present.sheet, present.is_ours, since_day) if present else None
     tuned = tune_network(inputs, settings, teams=teams or (), sleep_only=sleep_only, loaded=loaded)
-    with atomic_folder(out) as draft:
-        write_sheet(inputs.network, tuned.sheet, draft / SHEET_FILE)
-        write_text(draft / REPORT_FILE, estimate_page(tuned.estimate, settings.tariff))
-    tell_estimate(tuned.estimate, settings.tariff, as_json)
+    with atomic_folder(out, CHANGE_FILES) as draft:
+        write_sheet(network, tuned.sheet, draft / SHEET_FILE)
+        warnings = write_change_files(network, tuned.sheet, present, draft) if present else []
+        estimate = replace(tuned.estimate, warnings=[*tuned.estimate.warnings, *warnings])
+        write_text(draft / REPORT_FILE, estimate_page(estimate, settings.tariff))
+        to_load = [name for name in CHANGE_FILES if (draft / name).exists()]
+    tell_estimate(estimate, settings.tariff, as_json, change_files=to_load)
     say(f"Wrote {out / SHEET_FILE} and {out / REPORT_FILE}")
+    if to_load:
+        say(f"Wrote {listed(to_load)} there too. Keep the undo files: the next run replaces them")
