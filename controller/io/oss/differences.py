@@ -65,7 +65,7 @@ class Differences:
                     self._add(shutdown_edit(dialect, found, sheet.rules[at], present.utc_offset_min))
                 if dialect.in_utc and sheet.rules[at]["start_min"] != sheet.rules[at]["end_min"]:
                     self._shifted.add(at)
-                if at not in present.above_list:
+                if at not in present.keeps_power:
                     self._add(power_edit(dialect, found, present.sheet.levels[at], sheet.levels[at]))
             except LeftAsItIs as left:
                 self._left[left.args].add(at)

@@ -25,14 +25,25 @@ from controller.model.shutdown import Feature, ParameterSheet, no_shutdown
 from controller.text import counted, listed
 from controller.warning import NamedWarning
 
+_LEAST_LEVEL = 0.09  # no tuning goes more than 10 dB down, so anything less is probably in another unit
+_POWER_WARNINGS = {
+    "power_above_list": "No vendor's file changes the power of {}, since it is above the site list's",
+    "power_far_below_list": (
+        "No vendor's file changes the power of {}, since it is over 10 dB below the site list's; check its unit"
+    ),
+    "power_not_compared": (
+        "The site list lacks the ports or the power of {}, so the power found is taken to be the list's"
+    ),
+}
+
 
 @dataclass(frozen=True, eq=False)
 class PresentValues:
-    sheet: ParameterSheet  # with a row where the shutdown is known. An unknown or higher power is level 1
+    sheet: ParameterSheet  # with a row where the shutdown is known. A power not to be changed is level 1
     is_ours: bool  # a sheet of ours was among the files
     cells: dict[At, FoundCell]  # from the vendors' tables
     groups: Groups
-    above_list: set[At]  # the cells with more power than the site list's
+    keeps_power: set[At]  # the cells whose power is above the site list's, or too far below it
     dialects: dict[Vendor, Dialect]
     templates: Path | None
     utc_offset_min: int
@@ -77,7 +88,7 @@ def read_present(
     for path in paths:
         if path not in sheets:
             tables.read(path)
-    above_list, not_compared = set(), set()
+    doubts: dict[str, set[At]] = {name: set() for name in _POWER_WARNINGS}
     for at, cell in tables.cells.items():
         dialect = dialects[cell.vendor]
         rule = (
@@ -91,23 +102,23 @@ def read_present(
         if (level := found_level(dialect, cell, list_dbm)) is None:
             continue
         if list_dbm is None and not sheets:
-            not_compared.add(at)
-        if level > 1:
-            above_list.add(at)
-        if list_dbm is not None or sheet.levels[at] == 1:  # or else a sheet knows better
-            sheet.levels[at] = min(level, 1.0)
-    warnings = list(_warnings(network, above_list, not_compared, tables.strangers))
+            doubts["power_not_compared"].add(at)
+        if not _LEAST_LEVEL <= level <= 1:
+            doubts["power_above_list" if level > 1 else "power_far_below_list"].add(at)
+            sheet.levels[at] = 1.0
+        elif list_dbm is not None or sheet.levels[at] == 1:  # or else a sheet knows better
+            sheet.levels[at] = level
     return PresentValues(
         sheet=sheet,
         is_ours=bool(sheets),
         cells=tables.cells,
         groups=dict(tables.groups),
-        above_list=above_list,
+        keeps_power=doubts["power_above_list"] | doubts["power_far_below_list"],
         dialects=dialects,
         templates=templates,
         utc_offset_min=utc_offset_min,
         clocks_change=len(set(offsets)) > 1,
-        warnings=warnings,
+        warnings=list(_warnings(network, doubts, tables.strangers)),
     )
 
 
@@ -132,19 +143,10 @@ def cells_warning(network: Network, name: str, cells: set[At], sentence: str) ->
     return NamedWarning(name, f"{sentence}: {listed(names)}.", cells=names)
 
 
-def _warnings(
-    network: Network, above_list: set[At], not_compared: set[At], strangers: list[str]
-) -> Iterator[NamedWarning]:
-    if above_list:
-        sentence = (
-            "No vendor's file changes the power of {}, since it is above the site list's; correct the list"
-        )
-        yield cells_warning(network, "power_above_list", above_list, sentence)
-    if not_compared:
-        sentence = (
-            "The site list lacks the ports or the power of {}, so the power found is taken to be the list's"
-        )
-        yield cells_warning(network, "power_not_compared", not_compared, sentence)
+def _warnings(network: Network, doubts: dict[str, set[At]], strangers: list[str]) -> Iterator[NamedWarning]:
+    for name, cells in doubts.items():
+        if cells:
+            yield cells_warning(network, name, cells, _POWER_WARNINGS[name])
     if rows := list(dict.fromkeys(strangers)):
         sentence = f"Present values of cells that are not in the network are not used: {listed(rows, 5)}."
         yield NamedWarning("present_values_unmatched", sentence, rows=rows)

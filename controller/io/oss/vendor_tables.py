@@ -25,6 +25,7 @@ _NO_HEADINGS = ("cell_list", "period_list", "member")
 _TELLING = ("switch", "sleep_below", "power", "power_reduction", "order", "group")  # of a row's vendor
 _CLOCK = re.compile(r"([01]?[0-9]|2[0-3]|24(?=:00)):[0-5][0-9](:[0-5][0-9])?")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _LIST = re.compile(r"[;,|\s]+")
 _POWER_RANGES = {"mW": (1, 1e7), "dBm": (-60, 60), "0.1 dBm": (-600, 600)}
 
@@ -149,6 +150,10 @@ def _rows(table: Table, vendor: Vendor, dialect: Dialect) -> Iterator[Texts]:
 
 def _checked(table: Table, name: str, role: str, dialect: Dialect) -> list[str]:
     """The texts as they stand, unless a spreadsheet has spelt a number in a way that no OSS takes."""
+    if role == "power" and dialect.power_unit == "mW":  # which are whole, so 40.000 is forty thousand
+        table = table.rewritten(
+            name, lambda text: re.sub("[.,]", "", text) if _GROUPED.fullmatch(text) else text
+        )
     texts = table.texts(name)
 
     def refuse_unless(fits: list[bool], cause: str) -> None:

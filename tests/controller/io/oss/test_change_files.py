@@ -133,6 +133,13 @@ def test_ericsson_gets_only_the_differences_in_whole_percents_and_utc(tmp_path):
     assert undo["70-3"] == ["1.0", "coverage", "1", "0.12", "0.4", "23:00", "06:00"]
 
 
+@pytest.mark.parametrize("spelt", ["63.400", '"63,400"', "63 400"])
+def test_milliwatts_with_grouped_digits_are_restored_as_a_plain_number(tmp_path, spelt):
+    run = Run(tmp_path, SHEET.format("coverage"), ERICSSON.replace("63400", spelt))
+    loaded(run, enm, ERICSSON)
+    assert not run.warned
+
+
 def test_a_zone_whose_clocks_change_is_warned_of(tmp_path):
     run = Run(tmp_path, SHEET.format("coverage"), ERICSSON, zone="Europe/Berlin")
     assert run.warned == {"windows_in_utc": ["H18", "H26"]}
@@ -189,8 +196,11 @@ def test_a_cell_whose_values_are_unknown_gets_no_lines(tmp_path, row):
     assert loaded(run, enm, found)[-1]["configuredMaxTxPower"] == "63544"
 
 
-@pytest.mark.parametrize(("power", "warning"), [("", "power_unknown"), ("120000", "power_above_list")])
-def test_a_power_that_is_unknown_or_above_the_lists_stays(tmp_path, power, warning):
+@pytest.mark.parametrize(
+    ("power", "warning"),
+    [("", "power_unknown"), ("120000", "power_above_list"), ("80", "power_far_below_list")],
+)
+def test_a_power_that_is_unknown_or_unlike_the_lists_stays(tmp_path, power, warning):
     found = ERICSSON.replace("63400", power)
     run = Run(tmp_path, SHEET.format("coverage"), found)
     assert run.warned == {warning: ["H18"]}
