@@ -29,7 +29,7 @@ _LEAST_LEVEL = 0.09  # no tuning goes more than 10 dB down, so anything less is 
 _POWER_WARNINGS = {
     "power_above_list": "No vendor's file changes the power of {}, since it is above the site list's",
     "power_far_below_list": (
-        "No vendor's file changes the power of {}, since it is over 10 dB below the site list's; check its unit"
+        "No vendor's file changes the power of {}, since it is over 10 dB below the list's; check its unit"
     ),
     "power_not_compared": (
         "The site list lacks the ports or the power of {}, so the power found is taken to be the list's"
