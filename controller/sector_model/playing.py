@@ -1,7 +1,7 @@
 """One sector through all periods, compiled, while its neighbours stay as they were.
 
 Its cost is the planner's objective, in watts: what it draws, a price for its users' waiting, a penalty where
-its team nears its promise, and what it costs its neighbours at the prices that they have posted.
+its team misses its promise, and what it costs its neighbours at the prices that they have posted.
 """
 
 from typing import NamedTuple
@@ -11,13 +11,13 @@ import numpy as np
 from controller.model.arrays import Floats, Ints
 from controller.model.inventory import IDLE_ACTIVITY
 from controller.model.kernel import kernel
+from controller.model.promise import KEPT_SHARE
 from controller.model.shutdown import ShutdownRules
 from controller.model.shutdown_machine import after_sleep, after_wake, at_time, open_windows
 from controller.sector_model.physics import serve
 from controller.sector_model.sectors import AIR, Behaviour, Table
 
-_NEAR_PROMISE = 0.9  # of the waiting that the promise allows; the penalty starts here
-_PENALTY_W = 4000.0  # times the square of what is beyond that
+_PENALTY_W = 4000.0  # times the square of the share by which a team waits too long
 
 
 class Objective(NamedTuple):
@@ -42,10 +42,10 @@ class Sector(NamedTuple):
 
 @kernel
 def _strain(objective: Objective, t: int, own_active: float) -> float:
-    full = objective.full_power_active[t]
-    added = own_active + objective.others_active[t] - full
-    feared = full + added * (objective.caution if added > 0 else 1.0)
-    return float(max(feared / objective.most_active[t] - _NEAR_PROMISE, 0.0))
+    """The modelled speed must reach the promise, and the feared one must still count as keeping it."""
+    modelled = own_active + objective.others_active[t]
+    feared = modelled + (objective.caution - 1) * (modelled - objective.full_power_active[t])
+    return float(max(max(modelled, KEPT_SHARE * feared) / objective.most_active[t] - 1, 0.0))
 
 
 @kernel
