@@ -136,7 +136,9 @@ class _Fit:
     def _shared(self, capacity_mbps: Floats) -> Floats:
         """[cell] A sector's capacity goes to the UEs that aggregate by its cells' bandwidths."""
         mhz = self.sectors.cells["mhz"]
-        return mhz / capacity_mbps * _in_sector(self.sectors, capacity_mbps) / _in_sector(self.sectors, mhz)
+        return np.asarray(
+            mhz / capacity_mbps * _in_sector(self.sectors, capacity_mbps) / _in_sector(self.sectors, mhz)
+        )
 
     def _log_misses(self, capacity_mbps: Floats) -> Floats:
         """The counted busy time over the model's, at the counted loads."""
