@@ -1,4 +1,4 @@
-"""`bpsctl tune`, on counters from a closed form. `tests/e2e/test_town.py` judges it in the town."""
+"""`bpsctl tune`, on counters from a closed form. `test_in_town.py` judges it in the town."""
 
 import csv
 import json
