@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,16 @@ class _Grant:
     stop: Request | None = None  # the emergency stop among the orders
     stop_heard_s: float = math.inf  # infinite once the RAN has acted on it
     stopped: str | None = None  # its id, while read-back shows it carried out
+    commanded_s: float | None = None
+
+
+class TeamControl(NamedTuple):
+    """What the RAN side knows of who controls a team."""
+
+    has_leader: bool
+    is_advised: bool  # its leader never commands
+    hold: Request | None  # the pause or rollback that stands
+    since_command_s: float | None
 
 
 class Endpoint:
@@ -74,6 +85,12 @@ class Endpoint:
     def revision(self, team: str) -> int:
         """What names the team's present plan in a report."""
         return self._grants[team].revision
+
+    def control_of(self, team: str) -> TeamControl:
+        grant = self._grants[team]
+        holds = (order for order in reversed(grant.orders) if order.action in ("pause", "rollback"))
+        since_s = None if grant.commanded_s is None else self._mail.now_s - grant.commanded_s
+        return TeamControl(grant.holder is not None, grant.advising, next(holds, None), since_s)
 
     def announce(self, inventory: Inventory, tiles: Mapping[str, Tiles]) -> None:
         """On each connection, and whenever the inventory or the tiles change."""
@@ -193,6 +210,7 @@ class Endpoint:
         self.commands[verdict] += 1
         if verdict == "accepted":
             grant.seq = command.seq
+            grant.commanded_s = self._mail.now_s
             grant.commanded_under = command.lease
             self._stations.arm(own, standby)
             (self._stations.drain if command.drain else self._stations.order)(own, levels)

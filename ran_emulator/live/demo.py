@@ -64,7 +64,8 @@ class Demo:
                 if once or ran_settings.port is not None
                 else _default_port(ran_settings.host)
             )
-            if address := await stack.enter_async_context(emulator.serving(port, [shard.collect])):
+            serving = emulator.serving(port, [shard.collect], lambda: _last_game_s(shard))
+            if address := await stack.enter_async_context(serving):
                 self._say(f"Live map: {address}/   Metrics: {address}/metrics")
             self._say(f"Broker: {broker}")
             self._say("Starting the leaders (a first run compiles the search)")
@@ -139,6 +140,12 @@ class Demo:
                 self._say(f"{elapsed_s:4.0f} s  leaders: {summary}")
             if elapsed_s > limit_s:
                 raise UserError(f"no plan after {elapsed_s:.0f} s; leaders: {summary}")
+
+
+def _last_game_s(shard: Shard) -> float | None:
+    """A dry run does not count, nor a game that a pause kept a team out of."""
+    games = (game for loop in shard.loops() for game in loop.games.history)
+    return max((game.unix_s for game in games if not game.dry_run and game.outcome != "held"), default=None)
 
 
 def _bpsctl() -> str:

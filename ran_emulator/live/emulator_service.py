@@ -19,7 +19,7 @@ from ran_emulator.ran.field_ran import FieldRan
 from ran_emulator.ran.model_ran import Ran
 from ran_emulator.ran.population import DAY_LOAD
 from ran_emulator.settings import RanSettings
-from ran_emulator.web.live_map import LiveMap
+from ran_emulator.web.live_map import LastGameTime, LiveMap
 
 
 def new_ran(settings: RanSettings, policy: str = "bps", rules: Rules | None = None) -> Ran:
@@ -61,9 +61,9 @@ class Emulator:
         self._live_map: LiveMap | None = None
 
     def serving(
-        self, port: int | None, more: Sequence[Collect] = ()
+        self, port: int | None, more: Sequence[Collect] = (), last_game_s: LastGameTime | None = None
     ) -> AbstractAsyncContextManager[str | None]:
-        self._live_map = None if port is None else LiveMap(self.ran)
+        self._live_map = None if port is None else LiveMap(self.ran, last_game_s)
         collectors = [lambda: ran_metrics.collect(self.ran), *more]
         pages = self._live_map.routes() if self._live_map else []
         return serving(self._settings.host, port, collectors, [self.runner], pages)

@@ -31,10 +31,16 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 
+LastGameTime = Callable[[], float | None]  # Unix time
+
 
 class LiveMap:
-    def __init__(self, ran: Ran) -> None:
+    """A RAN hears of commands, but not of games. So only leaders in this process can give `last_game_s`."""
+
+    def __init__(self, ran: Ran, last_game_s: LastGameTime | None = None) -> None:
         self._ran = ran
+        self._last_game_s = last_game_s
+        self._made_s = 0.0
         self._run = secrets.token_hex(6)
         self._history: deque[dict[str, object]] = deque(maxlen=HISTORY_POINTS)
         self._state = ""
@@ -44,7 +50,7 @@ class LiveMap:
         network = cache(lambda: json.dumps({"run": self._run, **network_document(self._ran)}))
         routes = [
             _route("/network.json", "application/json", network),
-            _route("/state.json", "application/json", self.state),
+            web.get("/state.json", self._answer_state),
         ]
         for file in (files(__package__) / "static").iterdir():
             if kind := _TYPES.get(file.name.rpartition(".")[2]):
@@ -52,10 +58,20 @@ class LiveMap:
                 routes.append(_route(path, kind, partial(file.read_text, encoding="utf-8")))
         return routes
 
+    async def _answer_state(self, _: web.Request) -> web.Response:
+        text = self.state()
+        age = {"Age": str(int(time.monotonic() - self._made_s))}
+        return web.Response(text=text, content_type="application/json", headers=_HEADERS | age)
+
     def state(self) -> str:
         if time.monotonic() >= self._stale_s:
             began_s = time.thread_time()
-            document = state_document(self._ran.truth(), self._ran.stations.down, self._ran.judge)
+            self._made_s = time.monotonic()
+            played_s = self._last_game_s() if self._last_game_s else None
+            document = state_document(self._ran) | {
+                "made_s": self._made_s,
+                "since_game_s": played_s and round(time.time() - played_s),
+            }
             self._state = json.dumps({"run": self._run, "history": list(self._history), **document})
             self._stale_s = time.monotonic() + max(_FRESH_S, (time.thread_time() - began_s) / _VIEWING_SHARE)
         return self._state

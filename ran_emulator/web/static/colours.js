@@ -28,7 +28,7 @@ export const LAYERS = {
       return sinrDb > network.min_sinr_db ? ground((sinrDb + 10) / 35) : QUIET;
     },
   },
-  Load: {
+  UEs: {
     ends: ["UEs on a tile: 1", "200"],
     quiet: "none",
     colour(network, state, c, tile) {

@@ -7,8 +7,9 @@ export function element(tag, className = "", ...children) {
   return made;
 }
 
-export const number = (value, digits = 0) =>
-  value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+const FORMATS = [0, 1, 2].map((n) => new Intl.NumberFormat("en", { minimumFractionDigits: n, maximumFractionDigits: n }));
+
+export const number = (value, digits = 0) => FORMATS[digits].format(value);
 
 export const counted = (count, noun) => `${number(count)} ${noun}${Math.round(count) === 1 ? "" : "s"}`;
 
@@ -19,3 +20,15 @@ export const speed = (mbps) =>
 
 export const clock = (hour) =>
   [hour, (hour % 1) * 60].map((part) => String(Math.floor(part)).padStart(2, "0")).join(":");
+
+export const percent = (ratio) => `${number(100 * ratio)}%`;
+
+export function duration(seconds) {
+  if (seconds < 120) return `${number(seconds)} s`;
+  return seconds < 7200 ? `${number(seconds / 60)} min` : `${number(seconds / 3600)} h`;
+}
+
+// Text that is set again is read out again, and loses its selection.
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}

@@ -1,6 +1,7 @@
 // The part of the ground in sight, which all carriers' maps share, and what lies at each pixel of it.
 
 const MAX_ZOOM = 64;
+const NEIGHBOURHOOD = 4; // in site spacings
 
 export class View {
   constructor(network) {
@@ -23,7 +24,9 @@ export class View {
   layOut(width, height) {
     const { tile_xy_m: xy, tile_m: tileM, tiles } = this.network;
     const [wideM, highM] = this.bounds.map(([low, high]) => high - low);
-    Object.assign(this, { width, height, scale: 0.95 * this.zoom * Math.min(width / wideM, height / highM) });
+    const layout = [width, height, this.zoom, ...this.centre].join();
+    if (layout === this.layout) return;
+    Object.assign(this, { layout, width, height, scale: 0.95 * this.zoom * Math.min(width / wideM, height / highM) });
     this.macroPx = Math.min(Math.max(0.21 * this.spacingM * this.scale, 4.5 * Math.sqrt(this.zoom)), 30);
     this.tileAt = new Int32Array(width * height).fill(-1);
     const half = Math.max(tileM * this.scale * 0.505, 0.5);
@@ -54,6 +57,19 @@ export class View {
     this.pan((this.width / 2 - x) * share, (this.height / 2 - y) * share);
     this.scale *= zoom / this.zoom;
     this.zoom = zoom;
+  }
+
+  // Brings a team's cells and ground to the middle, among their neighbours. A small network is left whole.
+  show(team) {
+    const { cells, teams, tile_xy_m: xy, tile_team: owners } = this.network;
+    const places = teams[team].cells.map((i) => [cells[i].x_m, cells[i].y_m]);
+    owners.forEach((owner, tile) => owner === team && places.push([xy[2 * tile], xy[2 * tile + 1]]));
+    const spans = [0, 1].map((axis) => places.map((place) => place[axis])).map((m) => [Math.min(...m), Math.max(...m)]);
+    const extentM = (bounds) => Math.max(...bounds.map(([low, high]) => high - low));
+    const zoom = extentM(this.bounds) / (extentM(spans) + NEIGHBOURHOOD * this.spacingM);
+    if (zoom < 1.5) return this.fit();
+    this.zoom = Math.min(zoom, MAX_ZOOM);
+    this.centre = spans.map(([low, high]) => (low + high) / 2);
   }
 
   radiusPx(cell) {
