@@ -13,6 +13,7 @@ from controller.model.network import Network
 Table = NDArray[Any]  # of one of the record types below
 
 USUAL_OUTPUT = 0.3  # the share of its power that each neighbour radiates when a cell has its usual rate
+MOST_PUSHED = 0.1  # of a cell's UEs, by one dB: their signals spread over tens of dB
 
 
 def record(kind: type, *names: str, whole: tuple[str, ...] = ()) -> np.dtype[Any]:
@@ -25,6 +26,7 @@ CELL = record(
     "mhz",
     # From its counters:
     "capacity_mbps",  # with all its PRBs in use
+    "shared",  # the rate that it gives UEs that aggregate, over that which it gives its own
     "overhead",  # its load with no traffic
     "throughput_bias",  # how many times as long its bits take as its capacity says
     "share",  # of its sector's traffic
@@ -34,7 +36,7 @@ CELL = record(
     "noise_share",  # of its noise and interference
     "moved_cost",  # of traffic from its sector's sleepers
     "pushed_per_db",  # the share of its traffic that each dB less leaves to the coverage cell
-    "pushed_cost",  # of that traffic, here
+    "pushed_cost",  # of that traffic, here; on a coverage cell, of what it takes
     "border_per_db",  # the share that goes to its neighbours for each dB that it is below them
     "border_cost",
     # Watts, as in `controller.model.energy`:
@@ -90,6 +92,11 @@ class Behaviour(NamedTuple):
     aggregating: float = 0.25  # the share that use all their sector's awake cells at once
     burst_s: float = 0.0  # what each Mbit waits for other things than the air
     spill: float = 1.0  # how a UE likes a neighbour on a band that sleeps, beside its own cell on that band
+
+    @property
+    def is_pooled(self) -> bool:
+        """As in the paper: all UEs aggregate, but for those that only one band reaches."""
+        return self.aggregating >= 0.85
 
 
 @dataclass(frozen=True, eq=False)
