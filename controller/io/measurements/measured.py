@@ -61,11 +61,11 @@ def read_measured(
     release_memory()
     reader.chosen.refuse_unmatched()
     counters = series_of(counted, network, import_log, until_s) if counted else None
-    _warn_of_doubts(import_log)
+    _warn_of_suspect_values(import_log)
     return Measured(counters, reports if len(reports.survey) else None, import_log)
 
 
-def _warn_of_doubts(import_log: ImportLog) -> None:
+def _warn_of_suspect_values(import_log: ImportLog) -> None:
     told = {each.data.get("heading") for each in import_log.warnings}
     candidates = [each for each in import_log.candidates() if each.heading not in told]
     for field in dict.fromkeys(each.field for each in candidates):

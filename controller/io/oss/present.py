@@ -88,7 +88,7 @@ def read_present(
     for path in paths:
         if path not in sheets:
             tables.read(path)
-    doubts: dict[str, set[At]] = {name: set() for name in _POWER_WARNINGS}
+    suspect: dict[str, set[At]] = {name: set() for name in _POWER_WARNINGS}
     for at, cell in tables.cells.items():
         dialect = dialects[cell.vendor]
         rule = (
@@ -102,9 +102,9 @@ def read_present(
         if (level := found_level(dialect, cell, list_dbm)) is None:
             continue
         if list_dbm is None and not sheets:
-            doubts["power_not_compared"].add(at)
+            suspect["power_not_compared"].add(at)
         if not _LEAST_LEVEL <= level <= 1:
-            doubts["power_above_list" if level > 1 else "power_far_below_list"].add(at)
+            suspect["power_above_list" if level > 1 else "power_far_below_list"].add(at)
             sheet.levels[at] = 1.0
         elif list_dbm is not None or sheet.levels[at] == 1:  # or else a sheet knows better
             sheet.levels[at] = level
@@ -113,12 +113,12 @@ def read_present(
         is_ours=bool(sheets),
         cells=tables.cells,
         groups=dict(tables.groups),
-        keeps_power=doubts["power_above_list"] | doubts["power_far_below_list"],
+        keeps_power=suspect["power_above_list"] | suspect["power_far_below_list"],
         dialects=dialects,
         templates=templates,
         utc_offset_min=utc_offset_min,
         clocks_change=len(set(offsets)) > 1,
-        warnings=list(_warnings(network, doubts, tables.strangers)),
+        warnings=list(_warnings(network, suspect, tables.strangers)),
     )
 
 
@@ -143,8 +143,8 @@ def cells_warning(network: Network, name: str, cells: set[At], sentence: str) ->
     return NamedWarning(name, f"{sentence}: {listed(names)}.", cells=names)
 
 
-def _warnings(network: Network, doubts: dict[str, set[At]], strangers: list[str]) -> Iterator[NamedWarning]:
-    for name, cells in doubts.items():
+def _warnings(network: Network, suspect: dict[str, set[At]], strangers: list[str]) -> Iterator[NamedWarning]:
+    for name, cells in suspect.items():
         if cells:
             yield cells_warning(network, name, cells, _POWER_WARNINGS[name])
     if rows := list(dict.fromkeys(strangers)):

@@ -249,7 +249,8 @@ async def test_both_reports_open_alone_keep_text_as_text_fit_a_phone_and_print(h
             await page.get_by_role("button", name="Saved, kWh a day").press("Enter")
         saved_kwh = [*map(float, await rows.locator("td:last-child").all_inner_texts())]
         assert saved_kwh == sorted(saved_kwh, reverse=True) != sorted(saved_kwh)
-        await rows.last.locator("td").first.scroll_into_view_if_needed()
+        await page.locator(".scrolled").evaluate("box => { box.scrollTo(0, 1e6); box.scrollIntoView() }")
+        await expect(rows.last).to_be_in_viewport()
         await expect(page.locator("#cells th").first).to_be_in_viewport()
         assert text.index("The data is thin") < text.index("would save")
         assert "<b>zł" in await page.locator(".cards").inner_text()
