@@ -48,7 +48,11 @@ def gateway(
 
     async def serve() -> None:
         async with serving(
-            settings.host, settings.port, [lambda: collect(service)], [service.runner]
+            settings.host,
+            settings.port,
+            [lambda: collect(service)],
+            [service.runner],
+            has_started=service.is_serving,
         ) as address:
             log.info(
                 "watching %s, with %d devices; %s; %s%s",

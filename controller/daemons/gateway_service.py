@@ -68,6 +68,10 @@ class GatewayService:
         self._visited: set[DeviceSession] = set()
         self._trouble: dict[tuple[DeviceSession, str], str] = {}
 
+    def is_serving(self) -> bool:
+        """Not before it knows that it is the only gateway."""
+        return self._sole.is_serving
+
     async def run(self) -> None:
         """Until cancelled, when it gives back what it took."""
         try:

@@ -57,8 +57,10 @@ async def serving(
     collectors: Sequence[Collect],
     runners: Sequence[Runner],
     pages: Iterable[web.RouteDef] = (),
+    *,
+    has_started: Callable[[], bool] = lambda: True,
 ) -> AsyncIterator[str | None]:
-    """Yields its address, or None without a port. It is healthy while no runner's link has a fault."""
+    """Yields its address, or None without a port. Once started, it is healthy while no link has a fault."""
     if port is None:
         yield None
         return
@@ -75,6 +77,8 @@ async def serving(
         if not runners:
             return web.Response(status=503, text="starting: waiting for the broker and the inventory\n")
         faults = [text for runner in runners for text in runner.link.faults().values()]
+        if not faults and not has_started():
+            return web.Response(status=503, text="starting: connected, but not yet serving\n")
         return web.Response(
             status=503 if faults else 200, text="\n".join(faults[:_FAULTS_SHOWN] or ["ok"]) + "\n"
         )
