@@ -30,7 +30,7 @@ class Daemon:
             rounds = scrape(self.port).get("bps_game_rounds", [])
             return self.total("bps_state", state="steady") == teams == sum(s.value > 0 for s in rounds)
 
-        wait_for(played, what=f"the first plans of {teams} teams")
+        wait_for(played, 240, f"the first plans of {teams} teams")  # a release compiles first
 
     def until_measuring(self, teams):
         wait_for(

@@ -158,7 +158,7 @@ def test_a_restart_keeps_the_tiles_and_the_locks_and_a_new_leader_need_not_wait_
         world.kill(team)
     world.deliver = lambda files: None
     world.run(610)
-    assert (world.levels == 1).all()
+    assert np.array_equal(world.levels, plan > 0)  # after the gap, any lock may be a person's
 
 
 @pytest.mark.system
@@ -170,11 +170,8 @@ def test_measured_speed_reaches_the_guard(tmp_path):
     assert speed.demand_mbps == pytest.approx(0.1, rel=0.02)
     assert not world.said("promised")
     plan, count = world.levels, world.recorder._counters.count
-    world.recorder._counters.count = lambda radio, levels, service, *rest: count(
-        radio,
-        levels,
-        replace(service, active=20 * service.active, throughput_mbps=service.throughput_mbps / 20),
-        *rest,
+    world.recorder._counters.count = lambda camped, *rest: count(
+        camped._replace(active=20 * camped.active), *rest
     )
     world.run(130)  # the reports are as before; only the counters show that users are slow
     assert set(world.said("promised")) == set(world.network.teams)

@@ -55,7 +55,9 @@ def test_a_lists_limits_reach_leaders_air_metrics_and_live_map(imported):
     assert samples(shown, "bps_tx_power_watts") == pytest.approx(on_air_w.ravel())
     truth = ran_metrics.collect(world.ran)
     assert samples(truth, "ran_radiated_watts") == pytest.approx([on_air_w.sum()])
-    assert samples(truth, "ran_full_power_consumed_watts") == pytest.approx([(260 + 4.7 * FULL_W).sum()])
+    assert samples(truth, "ran_full_power_consumed_watts") == pytest.approx(
+        [(86 + 34 + (0.59 + 4.1) * FULL_W).sum()]
+    )
     assert [cell["full_w"] for cell in network_document(world.ran)["cells"]] == FULL_W.tolist()
 
 
