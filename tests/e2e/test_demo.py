@@ -41,6 +41,7 @@ def test_the_reference_map_on_mosquitto(rig, shared_data):
     check_demo(without_broker(rig), shared_data / "map57", "--broker", rig.url)
 
 
+@pytest.mark.system
 def test_one_cooperative_team_stays_served_and_ctrl_c_stops_the_demo(bare_rig):
     rig, port = without_broker(bare_rig), free_port()
     arguments = "--scenario", "single", "--policy", "cooperative", "--port", port
@@ -73,6 +74,7 @@ def test_one_cooperative_team_stays_served_and_ctrl_c_stops_the_demo(bare_rig):
         ("ran-emulator demo --map nowhere", {}, "nowhere"),
     ],
 )
+@pytest.mark.system
 def test_a_mistake_gets_one_clear_line(bare_rig, command, env, words):
     quick = {"BPS_MQTT__CONNECT_TIMEOUT_S": "0.2", "RAN_MQTT__CONNECT_TIMEOUT_S": "0.2"}
     done = bare_rig.run(*command.split(), **quick, **env)

@@ -116,6 +116,7 @@ def test_an_operators_day(rig):
     assert (refused.returncode, "t00m did not obey" in refused.stderr) == (1, True)
 
 
+@pytest.mark.system
 def test_a_stand_in_ran_that_knows_only_the_docs(rig):
     script = ROOT / "tests" / "e2e" / "stand_in_ran.py"
     imports = [

@@ -56,6 +56,7 @@ def mangle(value, rng):
 
 @pytest.mark.parametrize("policy", ["bps", "cooperative"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.system
 def test_mangled_messages_of_every_kind_crash_nothing(policy, seed):
     world, rng, seen = World(small_map(3), seed, {"policy": policy}, start=False), random.Random(seed), {}
 

@@ -79,6 +79,7 @@ def test_a_pin_goes_on_air_and_the_game_plays_around_it(world):
     assert "no carrier 'cc9'" in world.ask("pin", cell_id="t00m", carrier_id="cc9", level=1.0)["t00"].detail
 
 
+@pytest.mark.system
 def test_a_rollback_restores_the_previous_plan_and_holds_until_resumed(world):
     first = world.levels
     world.inject("crowd", "t00m", ues=1500)
@@ -151,6 +152,7 @@ def test_a_rollback_after_an_outage_does_not_switch_the_recovered_cell_off(world
     assert min(world.level("t00m")) > 0
 
 
+@pytest.mark.system
 def test_a_pin_is_done_only_once_it_is_on_air(world):
     world.inject("ignore", "t00m")
     world.at(0.5, lambda: world.send("reoptimize"))

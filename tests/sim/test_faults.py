@@ -26,6 +26,7 @@ def stir(world):
 @pytest.mark.parametrize("place", [0, 3])  # the first in the order calls games and heads the tree
 @pytest.mark.parametrize(("channel", "nth"), [(TURN, 1), (TURN, 2), (TURN, 6), (COMMAND, 1)])
 @pytest.mark.parametrize("how", ["kill", "freeze"])
+@pytest.mark.system
 def test_a_leader_dies_in_a_game(world, place, channel, nth, how):
     stir(world)
     victim, seen = world.network.order[place], []
@@ -107,6 +108,7 @@ def test_an_old_command_turns_up(restart):
     assert world.level("t00m") == [0.9] * 3
 
 
+@pytest.mark.system
 def test_a_plan_is_applied_by_only_some_teams(world):
     stir(world)
     world.blocked = lambda address: address[:2] == (COMMAND, "t00")
@@ -185,6 +187,7 @@ def test_a_base_station_hears_no_leader(world):
     assert world.games("t01")[-1].trigger == "repair"
 
 
+@pytest.mark.system
 def test_a_plan_takes_service_away():
     """The leader's price is mis-set, so that its plan switches everything off."""
     world = World(start=False)
@@ -261,6 +264,7 @@ def test_a_daemon_comes_back_to_what_another_was_told_meanwhile(world):
     assert (world.loop("t00").inspector.state(), world.loop("t00").controls.pinned.sum()) == ("paused", 3)
 
 
+@pytest.mark.system
 def test_a_stuck_cell_is_tried_again(world):
     world.ask("pin", cell_id="t00m", level=0.0)
     world.inject("refuse", "t00m", duration_s=20)

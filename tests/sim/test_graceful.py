@@ -174,5 +174,6 @@ def test_a_raise_does_not_wait_for_a_drain_or_restart_it(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.system
 def test_promises_hold_through_a_schedule_of_faults(seed):
     assert run_schedule(seed, graceful=True).total() >= 1

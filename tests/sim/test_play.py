@@ -23,6 +23,7 @@ def triggers(world, since=1):
 
 @pytest.mark.parametrize("policy", ["bps", "cooperative"])
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.system
 def test_leaders_and_planner_agree_whatever_the_timing(policy, seed):
     timing = {"patience_s": 60, "game_timeout_s": 5000}
     world = World(small_map(12, seed), seed, {"policy": policy, "timing": timing, "guard": {"max_loss": 1}})
@@ -54,6 +55,7 @@ def test_without_quiet_messages_play_runs_to_the_round_limit_and_the_same_plan()
     assert turns[1] > 1.5 * turns[0]
 
 
+@pytest.mark.system
 def test_no_leader_follows_every_team_or_hears_anothers_reports():
     world = World(small_map(57, micros=1)).settle()
     for team, node in world.leaders.items():
@@ -65,6 +67,7 @@ def test_no_leader_follows_every_team_or_hears_anothers_reports():
 
 
 @pytest.mark.parametrize("policy", ["bps", "cooperative"])
+@pytest.mark.system
 def test_steady_traffic_starts_no_game_and_changes_nothing(policy):
     world = World(config={"policy": policy}).settle()
     levels = world.levels
@@ -83,6 +86,7 @@ def test_under_noise_cooperative_games_change_few_levels():
         assert (world.levels != before).mean() < 0.02
 
 
+@pytest.mark.system
 def test_a_crowd_that_stays_starts_one_game_and_one_that_passes_none():
     world = World().settle()
     world.run(40)
@@ -97,6 +101,7 @@ def test_a_crowd_that_stays_starts_one_game_and_one_that_passes_none():
     assert not np.array_equal(world.levels, before)
 
 
+@pytest.mark.system
 def test_the_cool_down_holds_a_traffic_game_back():
     world = World(config={"triggers": {"cooldown_s": 100}}).settle()
     world.inject("crowd", "t00m")

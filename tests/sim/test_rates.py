@@ -24,6 +24,7 @@ def busy_day(policy, wear):
     return World(small_map(3, micros=3), config=config, ran={"traffic": {"day_s": 160}})
 
 
+@pytest.mark.system
 def test_no_carrier_changes_more_often_than_its_cap_even_across_a_restart():
     most = []
     for wear in ({}, {"max_changes_per_day": 2}):
@@ -55,6 +56,7 @@ def test_safety_overrides_wear():
 
 
 @pytest.mark.parametrize("claims", [None, "t04"])  # the second pretends to pass on another's calls
+@pytest.mark.system
 def test_a_leader_that_calls_all_the_time_is_named_and_stalls_nobody(claims):
     world = World().settle()
     rogue = world.network.order[1]

@@ -18,12 +18,18 @@ from tests.harness.world import Weather
 from tests.sim.schedules import run_schedule
 
 
-@pytest.mark.parametrize("seed", [*range(38), 292, 698])  # a tile just out of reach; a lost `air`
+def slow(*seeds):
+    return [pytest.param(seed, marks=pytest.mark.system) for seed in seeds]
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(6), *slow(*range(6, 38), 292, 698)]
+)  # a tile out of reach; a lost `air`
 def test_promises_hold_through_a_schedule_of_faults(seed):
     assert run_schedule(seed).total() >= 1
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, *slow(*range(1, 6))])
 def test_no_work_of_an_engineer_is_undone_through_a_schedule_of_faults(seed):
     assert run_schedule(seed, devices=True)["engineer"] >= 1
 

@@ -62,6 +62,7 @@ def test_no_standby_is_sent_unless_it_is_offered_and_the_policy_has_a_promise(po
     assert [command.standby for command in sent] == [None] * len(sent)
 
 
+@pytest.mark.system
 def test_a_wake_is_no_fault_and_is_not_fought_while_the_crowd_stays():
     world = assured(scaled(0.2), ran=STANDBY)
     before = world.levels
@@ -95,6 +96,7 @@ def test_a_new_leader_puts_what_it_finds_asleep_on_standby():
     assert on_standby(world).any()
 
 
+@pytest.mark.system
 def test_leaders_find_each_cells_efficiency_and_how_late_their_reports_are():
     field = {"field": {"enabled": True}, "traffic": {"day_s": 1440}, "reports": {"period_s": 5}}
     world = World(small_map(3), config={"policy": "assured"}, ran=field).settle(120)
@@ -172,6 +174,7 @@ def test_old_traffic_is_not_called_slow_on_carriers_that_have_since_gone_back_to
 
 
 @pytest.mark.parametrize(("cell", "loss_db"), [("t00m", 35), ("t02m", 50)])
+@pytest.mark.system
 def test_after_a_deep_fade_a_slow_team_is_never_said_to_keep_its_promise(cell, loss_db):
     world = assured(scaled(0.6))
     assert all(speed.kept and speed.confidence > 0.9 for speed in speeds(world))
@@ -198,6 +201,7 @@ def test_a_dry_run_tells_its_whole_plan_and_the_speeds():
         assert 10 < game.after.user_mbps < game.before.user_mbps
 
 
+@pytest.mark.system
 def test_advisers_count_what_their_plans_would_have_saved():
     radio = scaled(0.2)
     led, advised = assured(radio), assured(radio, advise_only=True)

@@ -21,6 +21,7 @@ def world():
 
 
 @pytest.mark.parametrize("loss_db", [20, 30])  # full power brings all of them back, or only some
+@pytest.mark.system
 def test_ues_that_vanish_in_a_fade_count_and_call_power_back(world, loss_db):
     world.inject("fade", "t01m", loss_db=loss_db)
     world.run(0.1)

@@ -15,6 +15,7 @@ from tests.harness.equipment_world import EquipmentWorld
 NO_REPLAY = {"triggers": {"cooldown_s": 1e6}}
 
 
+@pytest.mark.system
 def test_the_first_plan_follows_the_first_period_and_leaders_go_stale_when_files_stop(tmp_path):
     world = EquipmentWorld(tmp_path, leaders=NO_REPLAY)
     before = world.figures()
@@ -50,6 +51,7 @@ def test_reports_are_paired_with_the_power_of_their_own_time(tmp_path):
     assert len(world.gateway.survey) < 1.6 * count
 
 
+@pytest.mark.system
 def test_the_guard_takes_two_true_periods_to_take_a_plan_back(tmp_path):
     world = EquipmentWorld(tmp_path, leaders=NO_REPLAY)
     world.run(179)

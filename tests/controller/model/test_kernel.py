@@ -33,6 +33,7 @@ def run(toy, **env):
     return int(result), "cached" if int(hits) else "compiled", done.stderr
 
 
+@pytest.mark.system
 def test_a_change_in_what_a_kernel_imports_compiles_it_again_and_no_other_does(toy):
     assert run(toy) == (20, "compiled", "")
     (toy / "pages.py").write_text("TITLE = 'b'\n")

@@ -27,6 +27,7 @@ def write_loads(path, days, load):
     path.write_text(f"cell,{','.join(map(str, hours))}\na,{','.join(str(load) for _ in hours)}\n")
 
 
+@pytest.mark.system
 def test_exported_counters_give_the_schedule_that_day_scores_on_the_same_field(tmp_path):
     run("export --field --rings 0 --seed 2 --out map")
     files = sorted((tmp_path / "map/counters").iterdir())

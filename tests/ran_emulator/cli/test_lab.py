@@ -58,6 +58,7 @@ def test_game_settings_and_attachment_reach_the_policies(monkeypatch):
     assert changed["eicic"] == usual["eicic"]
 
 
+@pytest.mark.system
 def test_reproduce_draws_every_figure_and_keeps_ids_as_text(tmp_path):
     (tmp_path / "odd.toml").write_text("rings = 0\ncarriers = [{id = '=$\\frac$', freq_mhz = 2000}]")
     report = json.loads(run("reproduce --scenario odd.toml --seed 3 --seeds 2 --out out --json"))
@@ -119,6 +120,7 @@ def test_bad_input_names_its_cause_and_writes_nothing(tmp_path, line, cause):
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
 
 
+@pytest.mark.system
 def test_assured_brings_finite_traffic_and_one_cell_to_every_strategy(tmp_path):
     brought = json.loads(run("compare --rings 0 --policy assured --json --out out"))["strategies"]
     assert (

@@ -13,6 +13,7 @@ def curves():
     return calibration.percentiles("uma", PERCENTS, 1) | calibration.percentiles("umi", PERCENTS, 1)
 
 
+@pytest.mark.system
 def test_curves_match_winner_from_p5_to_p95(shared_data, curves):
     published = np.genfromtxt(shared_data / "winner_calibration_cdf.csv", delimiter=",", names=True)
     for name, tolerance_db in TOLERANCE_DB.items():
