@@ -56,11 +56,11 @@ def freedom_for(fitted: Fitted, config: PlanConfig, request: Request) -> Freedom
     network = sectors.network
     least, greatest = map(sectors.pick, limit_levels(network, np.arange(len(network.cells)), config.limits))
     grid = from_db(np.arange(-tuning.max_back_off_db, 1.0)).round(4)
-    frees_coverage = tuning.free_coverage
-    if (
-        sectors.behaviour.is_pooled and not request.for_vendors
-    ):  # a schedule for the paper's world, which has no layers
-        grid, frees_coverage = np.array(config.game.levels[1:]), True
+    # A schedule for the paper's world, which has no layers. Deep cuts there need a wake to fall back on.
+    is_pooled = sectors.behaviour.is_pooled and not request.for_vendors
+    if is_pooled and request.feature != Feature.TIMED:
+        grid = np.array(config.game.levels[1:])
+    frees_coverage = tuning.free_coverage or is_pooled
     is_coverage = sectors.cells["is_coverage"] > 0
     may_sleep = ~is_coverage & (least == 0) & (greatest > 0) & (sectors.bit < 1 << _MOST_SLEEPERS)
     may_lower = (~is_coverage | frees_coverage) & (fitted.radio is not None) & (not request.sleep_only)

@@ -28,6 +28,7 @@ _WARM_ROUNDS = 3
 _MORE_ROUNDS = 8  # while users are still too slow
 _WAKE_J = 15_000.0  # what a wake is held to cost, so that cells do not flap
 _MODEL_LOG_SIGMA = 0.3  # of the waiting that a change adds
+_TIMED_SHARE = 0.8  # of the waiting that the promise allows
 # The price of waiting, as a share of all the watts over all the active UEs.
 _FIRST_PRICE = 0.25
 _LEAST_PRICE = 0.002  # so that no speed is given away for nothing
@@ -80,6 +81,11 @@ class Tuner:
         promise_mbps = policy.promise_mbps(self._full.speed_mbps)
         self._most_active = np.where(
             promise_mbps > 0, self._full.mbps / np.maximum(promise_mbps, 1e-12), np.inf
+        )
+        # No wake comes to the rescue of a team that sleeps by the clock, so it aims above its promise.
+        timed = np.unique(sectors.team[freedom.may_sleep & (freedom.feature == Feature.TIMED)])
+        self._most_active[timed] = np.maximum(
+            _TIMED_SHARE * self._most_active[timed], self._full.active[timed]
         )
         self._unit_price_w = self._full.total_w / self._full.active.sum(axis=0).mean()
         self._teams = list(sectors.network.teams.values())
