@@ -224,7 +224,7 @@ class _Asking:
             leaderless = {
                 team
                 for team in late
-                if (air := self._air(team)) and (not air.holder or air.stopped == request.id)
+                if (air := self._air(team)) and (air.leaderless or air.stopped == request.id)
             }
             return [
                 team

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from controller.settings.schema import ServiceSettings
 from controller.transport.mqtt import Link
-from controller.wire.mailbox import DROP_LOG_INTERVAL_S, Machine
+from controller.wire.mailbox import DROP_LOG_INTERVAL_S, Machine, Publish
 from controller.wire.message import Message
 from controller.wire.topics import Address
 
@@ -14,10 +14,12 @@ log = logging.getLogger(__name__)
 
 
 class Runner:
-    def __init__(self, machine: Machine, settings: ServiceSettings, probe: Address) -> None:
+    def __init__(
+        self, machine: Machine, settings: ServiceSettings, probe: Address, last_will: Publish | None = None
+    ) -> None:
         self.machine = machine
         self._mail = machine.mail
-        self.link = Link(settings, probe, lambda: self.call(machine.on_connect), self._on_message)
+        self.link = Link(settings, probe, lambda: self.call(machine.on_connect), self._on_message, last_will)
         self.errors = 0
         self.stopped = False
         self._error_logged_s = -DROP_LOG_INTERVAL_S

@@ -186,7 +186,7 @@ class ControlLoop:
                 self._hear_air(sender, message)
                 rollout = self.rollouts.plan
                 return bool(
-                    (rollout and rollout.awaits(sender)) or (self.games.current and not message.holder)
+                    (rollout and rollout.awaits(sender)) or (self.games.current and message.leaderless)
                 )
             case Quiet():
                 return self.games.on_quiet(sender, message)

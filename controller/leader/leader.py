@@ -38,6 +38,7 @@ class Leader:
         self.mail = LeaderMailbox()
         self.loop: ControlLoop | None = None
         self._lease = LeaseClient(team, holder, config.advise_only, self.mail)
+        self.last_will = self._lease.last_will
         self._inventory: Inventory | None = None
         self._tiles: Tiles | None = None
         self._carried = Saved()  # over a change of inventory

@@ -33,6 +33,7 @@ class _Grant:
 
     revision: int = 0
     holder: str | None = None
+    holder_lost: bool = False  # by the broker, since the last renewal
     lease: str | None = None
     beat: int = 0
     seq: int = 0
@@ -113,7 +114,9 @@ class Endpoint:
                 return
             if team not in self._grants:
                 raise BadMessage("unknown", f"unknown team {team!r}")
-            if isinstance(message, Lease):
+            if isinstance(message, Lease) and message.lost:
+                self._note_contact(team, message.holder, lost=True)
+            elif isinstance(message, Lease):
                 self._on_lease(team, message)
             elif isinstance(message, Command):
                 self._on_command(team, message)
@@ -184,6 +187,7 @@ class Endpoint:
         ousts_adviser = grant.advising and not lease.advise_only
         if (grant.holder is None or ousts_adviser) and not lease.release:
             grant.holder = lease.holder
+            grant.holder_lost = False
             grant.lease = f"{self.boot}.{grant.revision}"
             grant.beat = lease.beat
             grant.seq = 0
@@ -192,12 +196,20 @@ class Endpoint:
         if grant.holder == lease.holder and lease.beat >= grant.beat:
             grant.beat = lease.beat
             grant.renewed_s = self._mail.now_s
+            self._note_contact(team, lease.holder, lost=False)
             if not lease.advise_only:
                 grant.heard_s = self._mail.now_s
                 if lease.limits:
                     self._stand_ins[team].hear(lease.limits)
             if lease.release:
                 self._revoke(team)
+
+    def _note_contact(self, team: str, holder: str, lost: bool) -> None:
+        """A holder that the broker has lost may be alive and believe that it leads, so it keeps its lease."""
+        grant = self._grants[team]
+        if grant.holder == holder and grant.holder_lost != lost:
+            grant.holder_lost = lost
+            self._revise(team)
 
     def _on_command(self, team: str, command: Command) -> None:
         grant = self._grants[team]
@@ -220,6 +232,7 @@ class Endpoint:
         grant = self._grants[team]
         grant.stop_heard_s = self._mail.now_s  # its last commands may have undone a stop
         grant.holder = None
+        grant.holder_lost = False
         grant.lease = None
         self._revise(team)
 
@@ -271,6 +284,7 @@ class Endpoint:
             refused=ids(stations.refused),
             draining=draining or None,
             holder=grant.holder,
+            holder_lost=grant.holder_lost or None,
             lease=grant.lease,
             beat=grant.beat,
             seq=grant.seq,

@@ -164,6 +164,9 @@ class Air(Shared):
         description="By cell id, the carriers that will sleep once their UEs have left",
     )
     holder: Token | None = Field(None, description="The daemon that holds the lease")
+    holder_lost: bool | None = Field(
+        None, description="The broker has lost the holder, so nobody need wait for it. Its lease still stands"
+    )
     lease: Token | None = Field(None, description="New for each grant, and never used again")
     beat: Count = Field(0, description="That of the holder's last `lease` message")
     seq: Count = Field(0, description="That of the last command accepted under this lease")
@@ -176,6 +179,10 @@ class Air(Shared):
     )
     remarks: tuple[Remark, ...] | None = Field(None, max_length=MAX_TEAM_CELLS * MAX_CARRIERS)
     trouble: Line | None = Field(None, description="Why the RAN side lowers nothing just now")
+
+    @property
+    def leaderless(self) -> bool:
+        return not self.holder or bool(self.holder_lost)
 
 
 class Limits(Record):
@@ -191,6 +198,9 @@ class Lease(Message):
     holder: Token = Field(description="New each time a daemon starts")
     beat: Count
     release: bool = False
+    lost: bool | None = Field(
+        None, description="The holder's last will, sent by the broker. It neither renews nor ends the lease"
+    )
     advise_only: bool = Field(
         False, description="It will never command: it yields the lease, and the watchdog ignores it"
     )

@@ -14,7 +14,7 @@ from controller.client.requesting import ask
 from controller.io.formats.map_folder import read_map
 from controller.policies import POLICIES
 from controller.settings.schema import Settings
-from tests.bench.offline import RELEASE, timed
+from tests.bench.offline import LAST_RELEASE, RELEASE, timed
 from tests.harness.programs import TODAY, released
 from tests.harness.rig import Rig, free_port, scrape, total, wait_for
 
@@ -109,15 +109,15 @@ def first_game_s(live):
     return max(game["play_s"] + game["apply_s"] for game in games)
 
 
-def against_release(title, measure):
-    """Today's programs, then the first release's, and how many times as fast today's are."""
+def against_release(title, measure, release=RELEASE):
+    """Today's programs, then a release's, and how many times as fast today's are."""
     figures = {}
-    for name, programs in (("today", TODAY), (RELEASE, released(RELEASE))):
+    for name, programs in (("today", TODAY), (release, released(release))):
         print(f"-- {title}, {name}" + ("" if programs else ": skipped, git does not have it"))
         if programs:
             figures[name] = measure(programs)
     if len(figures) == 2:
-        print(f"{title}: {figures[RELEASE] / figures['today']:.2f} times as fast as {RELEASE}")
+        print(f"{title}: {figures[release] / figures['today']:.2f} times as fast as {release}")
 
 
 def mosquitto(network):
@@ -142,17 +142,22 @@ def _mosquitto(network, shards, programs):
 
 
 def dead_shard(network):
-    with running(network, shards=3, BPS_TRIGGERS__TRAFFIC_THRESHOLD="1000") as live:
+    against_release("just after a shard is killed", lambda p: _dead_shard(network, p), LAST_RELEASE)
+
+
+def _dead_shard(network, programs):
+    with running(network, shards=3, programs=programs, BPS_TRIGGERS__TRAFFIC_THRESHOLD="1000") as live:
         rig = live.rig
 
         def command_s():
-            result, seconds = timed(lambda: rig.json("bpsctl", "reoptimize"))
+            result, seconds = timed(lambda: rig.json(programs.bpsctl, "reoptimize"))
             assert result["confirmed"]
             return seconds
 
         print(f"as usual: {statistics.median(command_s() for _ in range(3)):.1f} s")
         live.shards[0].kill()  # the one that heads the tree
-        print(f"just after a shard is killed, while its leases last: {command_s():.1f} s")
+        just_after_s = command_s()
+        print(f"just after a shard is killed, while its leases last: {just_after_s:.1f} s")
         print(f"with that shard known to be dead: {statistics.median(command_s() for _ in range(3)):.1f} s")
         for down_s in (1, 15):
             live.broker.kill()
@@ -161,6 +166,7 @@ def dead_shard(network):
             print(
                 f"from the broker's return after {down_s} s, with the shard still dead: {command_s():.1f} s"
             )
+        return just_after_s
 
 
 def demo_once(programs, map_path, policy):

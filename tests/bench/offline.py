@@ -27,7 +27,7 @@ from tests.harness.programs import TODAY, released
 from tests.harness.rig import Rig
 
 RELEASE = "9f9cb32"
-ASSURED_RELEASE = "d0e0463"
+LAST_RELEASE = "c60c763"
 
 
 def timed(action, repeats=1, clock=time.perf_counter):
@@ -142,15 +142,15 @@ def release(radio_map, imported):
 
 
 def assured_release(imported):
-    """`bpsctl plan` under `assured`, today's and that of its first release, which takes all gains as true."""
-    if not (old := released(ASSURED_RELEASE)):
-        print(f"skipped: git does not have {ASSURED_RELEASE}")
+    """`bpsctl plan` under `assured`, today's and the last release's. Only true gains are steered by."""
+    if not (old := released(LAST_RELEASE)):
+        print(f"skipped: git does not have {LAST_RELEASE}")
         return
     with tempfile.TemporaryDirectory() as folder, Rig(folder) as rig:
         for path in imported:
             now, then = (_planned(rig, programs, path.resolve(), "assured") for programs in (TODAY, old))
             print(
-                f"{path.name}: {now['game_s']:.2f} s, saving {now['saved_ratio']:.1%}; {ASSURED_RELEASE} "
+                f"{path.name}: {now['game_s']:.2f} s, saving {now['saved_ratio']:.1%}; {LAST_RELEASE} "
                 f"{then['game_s']:.2f} s, saving {then['saved_ratio']:.1%}; "
                 f"{then['game_s'] / now['game_s']:.1f} times as fast"
             )

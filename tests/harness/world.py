@@ -115,8 +115,15 @@ class World:
         self.at(self.rng.uniform(0, TICK_S), lambda: self._tick(node))
         return node
 
-    def kill(self, team):
+    def kill(self, team, noticed=False):
+        """The broker notices at once if a process dies, but not if its host does."""
         self.leaders[team].alive = False
+        if noticed:
+            self.send_last_will(self.leaders[team])
+
+    def send_last_will(self, node):
+        address, message = node.machine.last_will
+        self.at(self.weather.delay_s, lambda: self.publish(address, encode(message)))
 
     def freeze(self, team, seconds):
         self.leaders[team].frozen_until = self.now + seconds

@@ -134,7 +134,7 @@ def _fault(world, rng, spares, keeper):
     kind = rng.choice(PROCESS_FAULTS + (DEVICE_FAULTS if isinstance(world, DeviceWorld) else RADIO_FAULTS))
     if kind in ("kill", "shard", "wipe"):
         for victim in list(world.network.teams)[::2] if kind == "shard" else [team]:
-            world.kill(victim)
+            world.kill(victim, noticed=int(world.now) % 2 == 0)
             if kind == "wipe":
                 world.disks.pop(victim, None)
             world.at(rng.uniform(0, 25), lambda t=victim: world.leaders[t].alive or world.start_leader(t))

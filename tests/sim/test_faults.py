@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from controller.leader.leader_config import LeaderConfig
-from controller.wire.codec import encode
-from controller.wire.topics import CALL, COMMAND, REPORT, TURN
+from controller.wire.codec import decode, encode
+from controller.wire.topics import AIR, CALL, COMMAND, REPORT, TURN, Address
 from tests.harness.world import World, small_map
 
 
@@ -53,6 +53,71 @@ def test_a_leader_dies_in_a_game(world, place, channel, nth, how):
     world.run(80)
     assert world.games(victim)[-1].outcome in ("converged", "settled")
     assert world.levels[world.network.teams[victim]].mean() < 1
+
+
+def air_of(world, team):
+    return decode(AIR, world.retained[Address(AIR, team)])
+
+
+@pytest.mark.parametrize("place", [0, 3])
+@pytest.mark.parametrize("in_game", [False, True])
+def test_nobody_waits_for_a_leader_that_the_broker_has_lost(world, place, in_game):
+    stir(world)
+    victim = world.network.order[place]
+    holder = air_of(world, victim).holder
+
+    def strike(node, address, _):
+        if address[:2] == (TURN, victim) and node.alive:
+            world.kill(victim, noticed=True)
+
+    world.taps.append(strike) if in_game else world.kill(victim, noticed=True)
+    world.run(0.1)
+    request = world.send("reoptimize")
+    world.run(2)
+    others = [reply for team, reply in world.replies[request.id].items() if team != victim]
+    assert [reply.result for reply in others] == ["done"] * 5
+    assert any(victim in reply.games[0].missing for reply in others)
+    assert air_of(world, victim).holder == holder
+
+
+def test_a_last_will_does_not_hand_the_team_to_a_standby(world):
+    first, second = world.leaders["t00"], world.start_leader("t00")
+    world.run(5)
+    world.drop_connection(first, 60)
+    world.send_last_will(first)
+    assert not world.run(7, lambda: second.machine.loop.active)
+    assert first.machine.loop.active
+    assert air_of(world, "t00").holder_lost
+    assert world.run(6, lambda: second.machine.loop.active)
+    assert not first.machine.loop.active
+    assert not air_of(world, "t00").leaderless
+
+
+def test_a_late_last_will_costs_a_live_leader_nothing(world):
+    lease = air_of(world, "t00").lease
+    world.send_last_will(world.leaders["t00"])
+    assert world.run(0.1, lambda: air_of(world, "t00").leaderless)
+    assert world.run(0.3, lambda: not air_of(world, "t00").leaderless)
+    world.run(0.1)
+    assert air_of(world, "t00").lease == lease
+    assert not any(reply.games[0].missing for reply in world.ask("reoptimize").values())
+
+
+def test_the_last_will_of_a_standby_changes_nothing(world):
+    before = air_of(world, "t00")
+    world.send_last_will(world.start_leader("t00"))
+    assert not world.run(1, lambda: air_of(world, "t00") != before)
+
+
+def test_a_ran_that_knows_no_last_will_neither_ends_nor_grants_a_lease_for_one(world):
+    address, will = world.leaders["t00"].machine.last_will
+    as_it_reads = encode(will.model_copy(update={"lost": None}))
+    world.kill("t00")
+    for holder in (will.holder, None):
+        world.publish(address, as_it_reads)
+        world.run(1)
+        assert air_of(world, "t00").holder == holder
+        world.run(10)
 
 
 def test_a_leader_that_holds_its_lease_but_does_not_play_is_left_behind(world):

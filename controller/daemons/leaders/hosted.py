@@ -46,7 +46,7 @@ class Hosted(Runner):
         self._loop = asyncio.get_running_loop()
         self._saving: asyncio.Task[None] | None = None
         self._held_back: list[Publish] = []
-        super().__init__(self.leader, settings, Address(LEADER_PROBE, team))
+        super().__init__(self.leader, settings, Address(LEADER_PROBE, team), self.leader.last_will)
         exchange.members[team] = self
 
     def hear(self, post: Iterable[Post]) -> None:

@@ -6,7 +6,7 @@ daemon nor an old message can set power, and no clocks need agree.
 
 import math
 
-from controller.wire.mailbox import Mailbox
+from controller.wire.mailbox import Mailbox, Publish
 from controller.wire.ran import Air, Lease, Limits
 from controller.wire.requests import Request
 from controller.wire.topics import LEASE, Address
@@ -32,6 +32,11 @@ class LeaseClient:
     @property
     def held(self) -> bool:
         return self.token is not None and self._mail.now_s < self._until_s
+
+    @property
+    def last_will(self) -> Publish:
+        """A RAN side that does not know `lost` sees a release older than any request, and ignores it."""
+        return Publish(self._address, Lease(holder=self.holder, beat=0, release=True, lost=True))
 
     def ran_answers(self, lease_s: float) -> bool:
         return self._mail.now_s < max(self._answered_s, self._yield_until_s) + lease_s
@@ -63,6 +68,8 @@ class LeaseClient:
         elif air.beat in self._asked_s:
             self.token = air.lease
             self._until_s = max(self._until_s, self._asked_s[air.beat] + lease_s)
+            if air.holder_lost:  # the will of an earlier connection
+                self.hurry()
 
     def on_rival(self, lease: Lease, lease_s: float) -> None:
         """An adviser keeps out of the way of a daemon that may command, even if the RAN would not make it."""

@@ -71,7 +71,7 @@ class OnAir(KnownLevels):
             self._joined = None
             self._changed_s[team] = self._mail.now_s
         self.air[team] = air
-        (self.leaderless.discard if air.holder else self.leaderless.add)(team)
+        (self.leaderless.add if air.leaderless else self.leaderless.discard)(team)
         return True
 
     def moving(self, team: str) -> bool:

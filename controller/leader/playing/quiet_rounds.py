@@ -47,9 +47,7 @@ class QuietRounds:
         self._moved = set()
         if called_by != self.root:  # whose call everyone hears
             self._mail.publish(Address(CALL, self._team), game)
-        # A team with no leader never says that it kept still, so nobody should pause to hear that all did.
-        broken = not self._on_air.leaderless.isdisjoint(self._children)
-        self._take_stock(set(range(game.rounds * self._phases * broken)))
+        self._take_stock(set())
 
     def played(self, steps: range, moved: bool) -> None:
         self._own_still.update(() if moved else steps)
@@ -72,6 +70,9 @@ class QuietRounds:
         below = [told.get(child) for child in self._children]
         still = self._own_still.intersection(*(quiet.steps if quiet else () for quiet in below))
         moved = moved.union(self._moved, *(quiet.moved for quiet in below if quiet))
+        # A team with no leader never says that it kept still, so nobody should pause to hear that all did.
+        if not self._on_air.leaderless.isdisjoint(self._children):
+            moved.update(range(game.rounds * self._phases))
         word = told.get(self.root)
         self.quiet_steps, self._noisy_steps = (set(word.steps), set(word.moved)) if word else (set(), set())
         if ((still - self._still) | (moved - self._moved)) - self._noisy_steps:

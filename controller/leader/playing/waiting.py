@@ -8,8 +8,8 @@ from controller.leader.team import Team
 from controller.wire.peers import Game, Nudge, Turn
 from controller.wire.topics import NUDGE, Address
 
-# The shares of patience_s to wait before each nudge, and then before giving up. A dead leader's lease
-# usually runs out sooner, and that ends the wait at once.
+# The shares of patience_s to wait before each nudge, and then before giving up. A dead leader's last
+# will, or the end of its lease, usually comes sooner, and that ends the wait at once.
 _WAITS = (0.1, 0.1, 0.2, 0.2, 0.4)
 
 

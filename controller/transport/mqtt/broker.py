@@ -40,7 +40,9 @@ class Broker:
         self.user = f"user {name!r}" if name else nameless
 
     @contextlib.asynccontextmanager
-    async def connection(self, receive: Callable[[aiomqtt.Message], None]) -> AsyncIterator[aiomqtt.Client]:
+    async def connection(
+        self, receive: Callable[[aiomqtt.Message], None], will: aiomqtt.Will | None = None
+    ) -> AsyncIterator[aiomqtt.Client]:
         """It may be dead already: aiomqtt forgets a loss that comes with CONNACK. Then any call raises."""
 
         class Direct(asyncio.Queue[Any]):
@@ -61,6 +63,7 @@ class Broker:
             logger=_library_log,
             queue_type=Direct,
             keepalive=30,
+            will=will,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         async with entered(client):

@@ -21,6 +21,7 @@ from controller.transport.mqtt.paho_hooks import send_at_once
 from controller.transport.mqtt.parts import Assembly, is_head, split, whole_topic
 from controller.transport.mqtt.size_limit import size_limit_of
 from controller.wire.codec import encode
+from controller.wire.mailbox import Publish
 from controller.wire.message import Message
 from controller.wire.peers import Quiet, Turn
 from controller.wire.topics import LEADER_PROBE, Address, address_of, parts_of, topic_of
@@ -44,10 +45,14 @@ class Link:
         probe: Address | None,
         on_connect: Callable[[], None],
         on_message: Callable[[Address, bytes, bool], None],
+        last_will: Publish | None = None,
     ) -> None:
         self._settings = settings.mqtt
         self._base = settings.mqtt.base_topic
         self._probe = probe
+        self._will: aiomqtt.Will | None = None
+        if last_will:
+            self._will = aiomqtt.Will(topic_of(self._base, last_will.address), encode(last_will.message))
         self._on_connect = on_connect
         self._on_message = on_message
         team = probe.team if probe and probe.channel is LEADER_PROBE else None
@@ -161,7 +166,7 @@ class Link:
                 self._on_connect()  # what is retained may never have arrived
 
     async def _session(self) -> None:
-        async with self._broker.connection(self._receive) as client:
+        async with self._broker.connection(self._receive, self._will) as client:
             try:
                 await race(self._write(client), until_lost(client))
             finally:
