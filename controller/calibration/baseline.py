@@ -30,7 +30,7 @@ def as_counted(sectors: Sectors, series: CellSeries, clock: Clock, anchored: boo
     if not series.is_sound.all():
         _fill_gaps(traffic, series, clock)
         _match(replay, series, anchored)
-    return replay
+    return replay if anchored else replay.settle()  # volumes agree before the loads have settled
 
 
 def _fill_gaps(traffic: np.ndarray, series: CellSeries, clock: Clock) -> None:

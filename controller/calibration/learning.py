@@ -40,7 +40,7 @@ class _Slope(NamedTuple):
 
 def learnt_from_changes(sectors: Sectors, series: CellSeries, clock: Clock) -> Sectors:
     def played() -> Replay:
-        return as_counted(sectors, series, clock, anchored=False).settle()
+        return as_counted(sectors, series, clock, anchored=False)
 
     has_slept, has_moved_power = series.is_asleep.any(), np.ptp(series.levels, axis=1).any()
     if has_moved_power:

@@ -49,7 +49,7 @@ def test_fitted_with_all_awake_it_gives_the_load_and_speed_of_the_shutdown_hours
     )
     sectors = fit(inputs.network, inputs.radio, awake_only, SETTINGS).sectors
     series = CellSeries.of(counters, sectors, None)
-    air = as_counted(sectors, series, Clock.of(series.start_s, SETTINGS), anchored=False).settle().air
+    air = as_counted(sectors, series, Clock.of(series.start_s, SETTINGS), anchored=False).air
     is_beside = sectors.by_sector(series.is_asleep * 1.0)[sectors.sector] > 0
     is_beside &= series.is_sound & (series.asleep_share == 0) & (series.load > 0) & (series.active > 0)
     load = np.median(air["load"][is_beside] / series.load[is_beside]) - 1
