@@ -7,10 +7,10 @@ import time
 
 import numpy as np
 
-from controller.model.shutdown import Feature
+from controller.model.shutdown import Feature, threshold_baseline
 from controller.model.threshold_sleep import Thresholds
 from ran_emulator.field.history import write_counters
-from ran_emulator.field.scoring import fixed, threshold_sleep
+from ran_emulator.field.scoring import fixed
 from ran_emulator.radio.scenario import Town
 from ran_emulator.radio.town_plan import TownPlan
 from tests.bench.field import SEEDS
@@ -35,7 +35,7 @@ def town(_):
         for seed in SEEDS:
             operator = Operator.in_town(layout, seed)
             counters = operator.live(0, 5).counters
-            baseline = threshold_sleep(operator.field.told.network, Thresholds(off=0.1, on=0.25))
+            baseline = _one_pair_everywhere(operator.field.told.network)
             rows.setdefault("thresholds", []).append(operator.score(5, 1, strategy=baseline))
             for way in WAYS if layout == Town() else ["group"]:
                 tuned = operator.tune(counters, **WAYS[way])
@@ -46,6 +46,13 @@ def town(_):
                 rows.setdefault(way, []).append(row)
         for way, each in rows.items():
             _print(f"{name}, {way}", each)
+
+
+def _one_pair_everywhere(network):
+    """The `group` feature at 10 and 25%, with the highest band first."""
+    rules = threshold_baseline(network, Thresholds(off=0.1, on=0.25))
+    rules["sleep_below"] = 0.1
+    return fixed(network.uniform(), rules)
 
 
 def learning(_):
