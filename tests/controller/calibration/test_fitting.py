@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.calibration.baseline import as_counted
 from controller.calibration.fitting import fit
 from controller.calibration.forecast import Clock, usual
 from controller.model.shutdown import Feature, no_shutdown
@@ -87,6 +88,11 @@ def test_a_sleepers_traffic_goes_to_its_sector_and_to_neighbours_on_its_band_and
     assert more.sum() == pytest.approx(0, abs=1e-3 * float(before[1]))
     assert min(more[0], more[2], more[on_band].sum()) > 0.05 * before[1]
     assert more[~on_band & (sectors.sector > 0)] == pytest.approx(0, abs=1e-3)
+
+
+def test_the_counted_days_are_played_until_they_settle_even_with_no_anchor(town):
+    replay = as_counted(town.sectors, town.series, town.clock, anchored=False)
+    assert replay.air["active"].copy() == pytest.approx(replay.settle().air["active"], rel=0.01)
 
 
 def test_lower_power_saves_watts_costs_rate_and_loads_the_coverage_cell(town):

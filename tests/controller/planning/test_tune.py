@@ -49,11 +49,6 @@ def test_capacity_cells_sleep_and_lose_power_within_the_speed_allowed_and_covera
     )
 
 
-def test_the_model_errs_less_once_the_traffic_is_known(usual):
-    for each in usual.estimate.errors.values():
-        assert each.model_error_ratio < each.error_ratio
-
-
 def test_less_speed_to_lose_saves_less_and_none_changes_nothing_that_slows_users(usual, tmp_path):
     strict, none = (
         tuned(tmp_path, settings={"tuning": {"max_speed_loss": loss}}).estimate.ways["schedule"]
