@@ -6,13 +6,16 @@ import time
 
 import numpy as np
 
-from controller.io.formats.map_folder import write_map
+from controller.io.formats.map_folder import read_map
+from controller.model.threshold_sleep import Thresholds
 from ran_emulator.field.scorecard import Scorecard
+from ran_emulator.field.scoring import threshold_sleep
 from ran_emulator.radio.build import build_map
 from ran_emulator.radio.scenario import Scenario
 from tests.bench.offline import run_watched
 from tests.harness.programs import TODAY
 from tests.harness.rig import Rig
+from tests.harness.trials import Operator
 from tests.harness.world import World
 
 SEEDS = 21, 22, 23, 24, 25
@@ -20,14 +23,28 @@ DAY_S = 1440
 
 
 def schedules(radio_map, imported):
-    """As a user would: export five days, plan the sixth, and score that."""
-    with tempfile.TemporaryDirectory() as folder, Rig(folder) as rig:
-        write_map(radio_map, given := rig.folder / "given")
-        for path in imported or [given]:
-            rows = [_scheduled(rig, path.resolve(), seed) for seed in SEEDS]
-            for name in rows[0]:
-                values = [row[name] for row in rows]
-                print(f"{path.name} {name}: {np.mean(values):.4g} ({min(values):.4g} to {max(values):.4g})")
+    """Five days are counted, and the sixth is planned and scored."""
+    for given in [*map(read_map, imported)] or [radio_map]:
+        rows = {}
+        for seed in SEEDS:
+            operator = Operator.of(given, seed)
+            counters = operator.live(0, 5).counters
+            for standby in (True, False):
+                planned = operator.schedule(counters, [5], standby=standby)
+                row = operator.score(5, 1, planned.schedule) | {"expected": planned.saved_ratio}
+                rows.setdefault(f"standby {standby}", []).append(row)
+            for off, on in ((0.2, 0.4), (0.3, 0.5)):
+                baseline = threshold_sleep(given.network, Thresholds(off=off, on=on))
+                rows.setdefault(f"thresholds {off}, {on}", []).append(operator.score(5, 1, strategy=baseline))
+        for name, each in rows.items():
+            print_means(name, each)
+
+
+def print_means(name, rows):
+    print(name)
+    for key in rows[0]:
+        values = [row[key] for row in rows]
+        print(f"  {key}: {np.mean(values):.4g} ({min(values):.4g} to {max(values):.4g})")
 
 
 def schedule_time(imported):
@@ -36,7 +53,7 @@ def schedule_time(imported):
             print(path.name, _planned(rig, ("--field", "--map", path.resolve())))
 
 
-def _planned(rig, field, *flags):
+def _planned(rig, field):
     run_watched(rig, TODAY.emulator, "export", *field, "--out", "map")
     began_s = time.perf_counter()
     said, peak_mb = run_watched(
@@ -51,23 +68,12 @@ def _planned(rig, field, *flags):
         "--out",
         "day.csv",
         "--json",
-        *flags,
     )
     return {
         "seconds": time.perf_counter() - began_s,
         "peak_mb": peak_mb,
         "expected": _document(said)["saved_ratio"],
     }
-
-
-def _scheduled(rig, path, seed):
-    field = "--field", "--map", path, "--seed", seed
-    row = _planned(rig, field)
-    for name, flags in (("", ("--schedule", "day.csv")), ("no standby: ", ("--no-standby",))):
-        scores = _document(run_watched(rig, TODAY.emulator, "day", *field, *flags, "--json")[0])["strategies"]
-        row |= {name + key: value for key, value in (scores.get("schedule") or scores["assured"]).items()}
-    row |= {f"baseline: {key}": value for key, value in scores["threshold-sleep"].items()}
-    return row | {"expected less saved": row["expected"] - row["saved_ratio"]}
 
 
 def _document(said):

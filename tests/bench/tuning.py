@@ -5,15 +5,13 @@ import math
 import tempfile
 import time
 
-import numpy as np
-
 from controller.model.shutdown import Feature, threshold_baseline
 from controller.model.threshold_sleep import Thresholds
 from ran_emulator.field.history import write_counters
 from ran_emulator.field.scoring import fixed
 from ran_emulator.radio.scenario import Town
 from ran_emulator.radio.town_plan import TownPlan
-from tests.bench.field import SEEDS
+from tests.bench.field import SEEDS, print_means
 from tests.bench.offline import run_watched
 from tests.harness.layered import write
 from tests.harness.programs import TODAY
@@ -45,7 +43,7 @@ def town(_):
                 row["expected speed"] = expected.speed_change_ratio
                 rows.setdefault(way, []).append(row)
         for way, each in rows.items():
-            _print(f"{name}, {way}", each)
+            print_means(f"{name}, {way}", each)
 
 
 def _one_pair_everywhere(network):
@@ -67,14 +65,7 @@ def learning(_):
             worst = operator.hours_under_promise(10, 3, strategy).max()
             rows.setdefault(name, []).append(operator.score(10, 3, strategy=strategy) | {"worst team": worst})
     for name, each in rows.items():
-        _print(name, each)
-
-
-def _print(name, rows):
-    print(name)
-    for key in rows[0]:
-        values = [row[key] for row in rows]
-        print(f"  {key}: {np.mean(values):.4g} ({min(values):.4g} to {max(values):.4g})")
+        print_means(name, each)
 
 
 def tune_time(_):

@@ -109,12 +109,12 @@ class FieldGatewayWorld(World):
         """The mean of the samples, which errs as much as the counters that a schedule is given."""
         noise = self._noise * SAMPLES**0.5
         each = counters_of(self.truth.model.network, flows, 0, noise, self._noise_rng)
-        names = "load", "ues", "volume_mbit", "energy_kwh"
+        names = "load", "ues", "volume_mbit", "energy_kwh", "asleep_share"
         means = {name: getattr(each, name).mean(axis=0, keepdims=True) for name in names}
         busy_s = np.nan_to_num(each.volume_mbit / each.speed_mbps).mean(axis=0, keepdims=True)
         speed_mbps = means["volume_mbit"] / np.where(busy_s > 0, busy_s, np.nan)
         start_s = np.array([START_S + self.period * PERIOD_S])
-        return replace(each, start_s=start_s, speed_mbps=speed_mbps, **means)
+        return replace(each, start_s=start_s, speed_mbps=speed_mbps, state=each.state[-1:], **means)
 
     def _drop(self, counters):
         write_counters(self.network, [counters], self.folder / "files")
