@@ -186,6 +186,7 @@ def test_a_leader_reads_only_its_own_reports_and_tiles(network):
         while heard.count(f"bps/ran/{ODD}/report") < 3:
             heard.append(client.inbox.get(timeout=30).topic)
     private = {topic for topic in heard if topic.endswith(("/report", "/tiles", "/lease", "/set"))}
+    private.discard(f"bps/leader/{ODD}/lease")  # its own, if a renewal happens to come
     assert private == {f"bps/ran/{ODD}/report", f"bps/ran/{ODD}/tiles"}
 
 
