@@ -129,15 +129,13 @@ class Tuner:
         replay.load(self._limits_alone)
 
     def _added_waiting(self, replay: Replay, is_retuning: bool) -> float:
-        """Everywhere, as a share of the planned teams' now. What an earlier tuning took counts too.
+        """As a share of all that there is now. What an earlier tuning took from users counts too.
 
         What users gain in the model, as when a neighbour's sleep spares them interference, is not spent.
         """
         now, full = self._now.active, self._full.active
         feared = np.maximum(replay.sectors.by_team(replay.air["own_active"]), np.minimum(now, full))
-        before = full if is_retuning and full.sum() < now.sum() else now
-        teams = np.unique(replay.sectors.team[self._freedom.is_planned])
-        return float((feared.sum() - before.sum()) / (before[teams].sum() or before.sum()))
+        return float(feared.sum() / (min(now.sum(), full.sum()) if is_retuning else now.sum()) - 1)
 
     def _take_turn(self, sector: int) -> None:
         replay = self.replay

@@ -123,11 +123,6 @@ def test_a_sector_with_a_locked_cell_gets_no_row_nor_do_other_teams(tmp_path):
     }
 
 
-def test_a_cluster_loses_no_more_than_its_own_share_of_the_speed(tmp_path):
-    found = tuned(tmp_path, site_rows(positions=False), teams=["S0-1"]).estimate
-    assert -0.055 / 3 < found.ways["schedule"].speed_change_ratio < 0
-
-
 def test_sleep_that_already_runs_is_part_of_now(usual, tmp_path):
     found = tuned(
         tmp_path, counters=counter_rows(asleep=lambda band, hour: band != "L800" and 1 <= hour < 7)
