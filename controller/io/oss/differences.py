@@ -8,9 +8,9 @@ import numpy as np
 
 from controller.io.oss.cell_shutdown import shutdown_edit
 from controller.io.oss.group_shutdown import group_edit
-from controller.io.oss.objects import At, Edit, FoundCell, LeftAsItIs, not_expressible, unknown
+from controller.io.oss.objects import At, Edit, FoundCell, LeftAsItIs, equipment_at, not_expressible, unknown
 from controller.io.oss.power import power_edit
-from controller.io.oss.present import PresentValues, cells_warning, equipment_at
+from controller.io.oss.present import PresentValues, cells_warning
 from controller.model.inventory import Vendor
 from controller.model.network import Network
 from controller.model.shutdown import Feature, ParameterSheet

@@ -3,11 +3,18 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from controller.model.inventory import Vendor
+from controller.model.inventory import Equipment, Vendor
+from controller.model.network import Network
 
 At = tuple[int, int]  # a cell, by its sector and carrier
 Texts = dict[str, str]
 Values = dict[str, str | list[Texts]]  # by parameter name
+
+
+def equipment_at(network: Network, at: At) -> Equipment:
+    carrier_id = network.carriers[at[1]].id
+    own = (each for each in network.cells[at[0]].equipment if each.carrier_id == carrier_id)
+    return next(own, Equipment(carrier_id=carrier_id))
 
 
 @dataclass

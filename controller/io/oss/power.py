@@ -4,7 +4,7 @@ import math
 
 from controller.io.formats.power_settings import power_settings
 from controller.io.oss.dialects import Dialect
-from controller.io.oss.objects import At, Edit, FoundCell, LeftAsItIs
+from controller.io.oss.objects import At, Edit, FoundCell, LeftAsItIs, equipment_at
 from controller.model.network import Network
 
 _ROUNDING_DB = 0.15  # 43 dBm stands for 20 W, and 15.2 dBm for 15.23
@@ -16,11 +16,7 @@ def listed_dbm(network: Network, at: At, vendor: str) -> float | None:
     listed = power_settings(network, *at, 1.0)
     if vendor == "huawei":
         return listed.reference_dbm
-    carrier_id = network.carriers[at[1]].id
-    ports = next(
-        (each.ports for each in network.cells[at[0]].equipment if each.carrier_id == carrier_id), None
-    )
-    branches = ports if vendor == "nokia" else 1
+    branches = equipment_at(network, at).ports if vendor == "nokia" else 1
     return 10 * math.log10(listed.power_mw / branches) if listed.power_mw and branches else None
 
 

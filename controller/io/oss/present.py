@@ -14,12 +14,12 @@ from controller.io.formats.cell_names import cell_labels
 from controller.io.formats.sheet_file import read_sheet
 from controller.io.oss import cell_shutdown, group_shutdown
 from controller.io.oss.dialects import Dialect, read_dialects
-from controller.io.oss.objects import At, FoundCell, Groups, LeftAsItIs
+from controller.io.oss.objects import At, FoundCell, Groups, LeftAsItIs, equipment_at
 from controller.io.oss.power import found_level, listed_dbm, power_text
 from controller.io.oss.vendor_tables import VendorTables
 from controller.io.tables.header import Layout
 from controller.io.tables.table import read_header
-from controller.model.inventory import Equipment, Vendor
+from controller.model.inventory import Vendor
 from controller.model.network import Network
 from controller.model.shutdown import Feature, ParameterSheet, no_shutdown
 from controller.text import counted, listed
@@ -66,12 +66,6 @@ class PresentValues:
             if (list_dbm := listed_dbm(network, at, vendor)) is not None:
                 found.values["power"] = power_text(dialect, list_dbm + 10 * math.log10(level))
         return found
-
-
-def equipment_at(network: Network, at: At) -> Equipment:
-    carrier_id = network.carriers[at[1]].id
-    own = (each for each in network.cells[at[0]].equipment if each.carrier_id == carrier_id)
-    return next(own, Equipment(carrier_id=carrier_id))
 
 
 def read_present(
